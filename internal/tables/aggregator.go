@@ -1,0 +1,55 @@
+package tables
+
+// Aggregator holds the cumulative measurements of one path. Every field only grows, and may wrap.
+// All fields are uint64: encoding/binary gives the form that travels over P4Runtime.
+type Aggregator struct {
+	// Bytes counts all IP packets, TCP or not.
+	Bytes uint64
+	// Client times a SYN to the same side's first ACK.
+	Client Delays
+	// Server times a SYN-ACK to the same side's next segment.
+	Server Delays
+	// UnansweredSYNs counts handshakes whose first SYN got no answer.
+	UnansweredSYNs uint64
+	// Segments counts TCP segments with payload, and Retransmissions those of them sent before.
+	Segments, Retransmissions uint64
+	// LossBursts counts runs of retransmissions within one flow.
+	LossBursts uint64
+}
+
+// Delays sums delay samples, so that their mean and variance can be recovered.
+type Delays struct {
+	Count, SumMicros, SumSquaredMicros uint64
+}
+
+// Since returns what was counted after the earlier reading. It reports false if the aggregator
+// was reset in between, since the difference then means nothing.
+func (a Aggregator) Since(earlier Aggregator) (Aggregator, bool) {
+	ok := true
+	diff := func(now, then uint64) uint64 {
+		// A wrap leaves a small difference modulo 2^64, and a reset a huge one.
+		d := now - then
+		ok = ok && d < 1<<63
+		return d
+	}
+	delays := func(now, then Delays) Delays {
+		return Delays{
+			Count:            diff(now.Count, then.Count),
+			SumMicros:        diff(now.SumMicros, then.SumMicros),
+			SumSquaredMicros: diff(now.SumSquaredMicros, then.SumSquaredMicros),
+		}
+	}
+	d := Aggregator{
+		Bytes:           diff(a.Bytes, earlier.Bytes),
+		Client:          delays(a.Client, earlier.Client),
+		Server:          delays(a.Server, earlier.Server),
+		UnansweredSYNs:  diff(a.UnansweredSYNs, earlier.UnansweredSYNs),
+		Segments:        diff(a.Segments, earlier.Segments),
+		Retransmissions: diff(a.Retransmissions, earlier.Retransmissions),
+		LossBursts:      diff(a.LossBursts, earlier.LossBursts),
+	}
+	if !ok {
+		return Aggregator{}, false
+	}
+	return d, true
+}
