@@ -12,6 +12,7 @@ func NewRoot() *cobra.Command {
 		SilenceErrors: true,
 	}
 	root.AddCommand(
+		newSolve(),
 		newVersion(),
 	)
 	return root
