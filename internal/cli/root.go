@@ -12,7 +12,11 @@ func NewRoot() *cobra.Command {
 		SilenceErrors: true,
 	}
 	root.AddCommand(
+		newReplay(),
 		newSolve(),
+		newOperator(),
+		newAgent(),
+		newSwitch(),
 		newVersion(),
 	)
 	return root

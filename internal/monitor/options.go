@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"fmt"
 	"time"
+
+	"github.com/routescout/routescout/internal/flowhash"
 )
 
 // The defaults of Options, and the range that each field may take.
@@ -22,7 +24,6 @@ const (
 const (
 	bucketBytes = 128
 	// Coarse time is kept in ticks of 0.27 s. Four make an epoch, the period of the caps.
-	tickShift     = 28
 	ticksPerEpoch = 4
 	// A delay sample, an unanswered SYN or a retransmission weighs as much as this many segments.
 	sampleCost = 100
@@ -61,7 +62,7 @@ func (o Options) Sizes() (Sizes, error) {
 		return int64(value)
 	}
 	perEpoch := func(perSecond int64) uint32 {
-		return uint32(perSecond * (ticksPerEpoch << tickShift) / int64(time.Second))
+		return uint32(perSecond * (ticksPerEpoch << flowhash.TickShift) / int64(time.Second))
 	}
 	delay := field("the delay monitor's memory in bytes", o.DelayMemoryBytes, DefaultDelayMemoryBytes, MinMemoryBytes, MaxMemoryBytes)
 	loss := field("the loss monitor's memory in bytes", o.LossMemoryBytes, DefaultLossMemoryBytes, MinMemoryBytes, MaxMemoryBytes)

@@ -1,0 +1,89 @@
+package replay
+
+import (
+	"cmp"
+	"encoding/json"
+	"fmt"
+	"io"
+	"math"
+	"net/netip"
+	"slices"
+	"text/tabwriter"
+
+	"github.com/routescout/routescout/internal/tables"
+)
+
+// Report is the result of a replay. docs/replay.md defines its fields.
+type Report struct {
+	Prefixes        []Row    `json:"prefixes"`
+	Packets         uint64   `json:"packets"`
+	Selected        uint64   `json:"selectedPackets"`
+	DurationSeconds float64  `json:"durationSeconds"`
+	Warnings        []string `json:"warnings,omitempty"`
+}
+
+// Row holds the raw counts for one destination prefix. A mean of no samples is nil.
+type Row struct {
+	Prefix            string   `json:"prefix"`
+	Handshakes        uint64   `json:"handshakes"`
+	MeanDelayMs       *float64 `json:"meanDelayMs"`
+	Segments          uint64   `json:"segments"`
+	Retransmissions   uint64   `json:"retransmissions"`
+	UnansweredSYNs    uint64   `json:"unansweredSyns"`
+	ServerHandshakes  uint64   `json:"serverHandshakes"`
+	ServerMeanDelayMs *float64 `json:"serverMeanDelayMs"`
+	Bytes             uint64   `json:"bytes"`
+}
+
+func newRow(prefix netip.Prefix, a *tables.Aggregator) Row {
+	return Row{
+		Prefix:            prefix.String(),
+		Handshakes:        a.Client.Count,
+		MeanDelayMs:       meanMs(a.Client),
+		Segments:          a.Segments,
+		Retransmissions:   a.Retransmissions,
+		UnansweredSYNs:    a.UnansweredSYNs,
+		ServerHandshakes:  a.Server.Count,
+		ServerMeanDelayMs: meanMs(a.Server),
+		Bytes:             a.Bytes,
+	}
+}
+
+func meanMs(d tables.Delays) *float64 {
+	if d.Count == 0 {
+		return nil
+	}
+	return new(math.Round(float64(d.SumMicros)/float64(d.Count)) / 1000)
+}
+
+// WriteJSON writes the whole report.
+func (r *Report) WriteJSON(w io.Writer) error {
+	encoder := json.NewEncoder(w)
+	encoder.SetIndent("", "  ")
+	return encoder.Encode(r)
+}
+
+// WriteTable writes the prefixes for people to read, the busiest first.
+func (r *Report) WriteTable(w io.Writer) error {
+	rows := slices.Clone(r.Prefixes)
+	slices.SortStableFunc(rows, func(a, b Row) int { return cmp.Compare(b.Bytes, a.Bytes) })
+	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
+	fmt.Fprintln(table, "PREFIX\tBYTES\tHANDSHAKES\tDELAY\tUNANSWERED\tAS SERVER\tSERVER DELAY\tSEGMENTS\tRESENT\tLOSS")
+	for _, row := range rows {
+		loss := "-"
+		if row.Segments > 0 {
+			loss = fmt.Sprintf("%.2f%%", 100*float64(row.Retransmissions)/float64(row.Segments))
+		}
+		fmt.Fprintf(table, "%s\t%d\t%d\t%s\t%d\t%d\t%s\t%d\t%d\t%s\n", row.Prefix, row.Bytes,
+			row.Handshakes, formatDelay(row.MeanDelayMs), row.UnansweredSYNs,
+			row.ServerHandshakes, formatDelay(row.ServerMeanDelayMs), row.Segments, row.Retransmissions, loss)
+	}
+	return table.Flush()
+}
+
+func formatDelay(ms *float64) string {
+	if ms == nil {
+		return "-"
+	}
+	return fmt.Sprintf("%.2fms", *ms)
+}
