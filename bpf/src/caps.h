@@ -9,7 +9,7 @@
 #include "health.h"
 
 #define CELL_BUDGETS 16384
-#define EVIDENCE_BUDGETS 65536
+#define SAMPLE_BUDGETS 65536
 // A delay sample, an unanswered SYN or a retransmission weighs as much as this many segments.
 #define SAMPLE_COST 100
 #define TICKS_PER_CROWD_WINDOW 16
@@ -20,6 +20,7 @@ enum monitor { DELAY_MONITOR = 1, LOSS_MONITOR = 2 };
 // Budgets have no fingerprint: addresses that collide share one, and the key hides which do.
 struct budget {
 	u32 epoch, spent;
+	u32 pledged, padding; // what the next epoch starts with as spent
 };
 
 // The addresses that sent to a prefix in this window and in the one before, each as one bit.
@@ -29,35 +30,51 @@ struct crowd {
 };
 
 ARRAY(cell_budgets, struct budget, CELL_BUDGETS, 0);
-ARRAY(sample_budgets, struct budget, EVIDENCE_BUDGETS, 0);
+ARRAY(sample_budgets, struct budget, SAMPLE_BUDGETS, 0);
 ARRAY(crowds, struct crowd, 1, 0);
 
-// The packet that crosses the limit passes whole, and the next epoch pays for the excess.
-INLINE bool spend(struct budget *b, u32 tick, u32 limit, u32 cost)
+INLINE struct budget *current(struct budget *b, u32 tick)
 {
 	u32 epoch = tick / TICKS_PER_EPOCH;
 
-	if (!b)
-		return false;
-	if (b->epoch != epoch) {
-		b->spent = b->epoch + 1 == epoch && b->spent > limit ? b->spent - limit : 0;
-		b->epoch = epoch;
-	}
-	if (b->spent >= limit)
+	if (b && b->epoch != epoch)
+		*b = (struct budget){.epoch = epoch, .spent = b->epoch + 1 == epoch ? b->pledged : 0};
+	return b;
+}
+
+// The packet that crosses the limit passes whole, and the next epoch pays for the excess.
+INLINE bool spend(struct budget *b, u32 limit, u32 cost)
+{
+	if (!b || b->spent >= limit)
 		return false;
 	b->spent += cost;
+	if (b->spent > limit)
+		b->pledged += b->spent - limit;
 	return true;
 }
 
-// Decides whether the address may hold one more of a monitor's cells in this epoch.
-INLINE bool may_hold_cell(const struct segment *s, enum monitor monitor)
+INLINE struct budget *cell_budget(const struct segment *s, enum monitor monitor)
 {
-	struct budget *b = at(&cell_budgets, mix(s->source + monitor) % CELL_BUDGETS);
+	return current(at(&cell_budgets, mix(s->source + monitor) % CELL_BUDGETS), s->tick);
+}
 
-	if (spend(b, s->tick, config.cell_budget, 1))
+// Decides whether the address may take one more of a monitor's cells in this epoch.
+INLINE bool may_take_cell(const struct segment *s, enum monitor monitor)
+{
+	if (spend(cell_budget(s, monitor), config.cell_budget, 1))
 		return true;
 	note(ADDRESS_FLOWS_CAPPED, 1);
 	return false;
+}
+
+// A flow that goes on sending keeps its cell, since to drop it would lose the retransmissions of
+// data that was counted. Its address can take one fewer in the next epoch.
+INLINE void keep_cell(const struct segment *s)
+{
+	struct budget *b = cell_budget(s, LOSS_MONITOR);
+
+	if (b)
+		b->pledged++;
 }
 
 // Notes the address, and tells whether at least four are sending to the prefix.
@@ -93,7 +110,7 @@ INLINE bool may_testify(const struct segment *s, enum monitor monitor, u32 cost)
 		return true;
 	u64 hash = mix(s->source + (s->prefix << 2 | monitor));
 
-	if (spend(at(&sample_budgets, hash % EVIDENCE_BUDGETS), s->tick, config.evidence_budget, cost))
+	if (spend(current(at(&sample_budgets, hash % SAMPLE_BUDGETS), s->tick), config.evidence_budget, cost))
 		return true;
 	note(ADDRESS_SAMPLES_CAPPED, 1);
 	return false;

@@ -99,7 +99,7 @@ GLOBAL int open_handshake(struct __sk_buff *skb, const struct segment *s)
 	}
 	if (h)
 		h->tag = 0;
-	if (!may_hold_cell(s, DELAY_MONITOR))
+	if (!may_take_cell(s, DELAY_MONITOR))
 		return 0;
 	h = spare_handshake(bucket, now_us);
 	if (!h) {

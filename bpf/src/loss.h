@@ -21,9 +21,9 @@
 struct flow {
 	u32 tag;
 	u32 high;  // the sequence number after the highest sent
-	u32 floor; // data below it was not seen on this path
+	u32 floor; // data below it was not counted on this path
 	u16 path;
-	u16 seen;   // the tick of the last data
+	u16 seen;   // the tick of the last new data
 	u16 credit; // how many retransmissions may still count; new segments earn it
 	u8 owed : 5; // segments that went missing before they reached us
 	u8 in_burst : 1;
@@ -161,14 +161,16 @@ GLOBAL int judge_resent(struct flow *f, const struct segment *s, struct tally *t
 	return 0;
 }
 
-// A flow draws on its address's budget once in every epoch in which it sends.
+// A flow draws on its address's budget once in every epoch in which it sends new data.
 INLINE bool hold_flow(struct flow *f, const struct segment *s)
 {
-	u16 tick = s->tick;
+	u16 epochs = (u16)(s->tick - (f->seen & -TICKS_PER_EPOCH)) / TICKS_PER_EPOCH;
 
-	if (unlikely(f->seen / TICKS_PER_EPOCH != tick / TICKS_PER_EPOCH) && !may_hold_cell(s, LOSS_MONITOR))
+	if (unlikely(epochs == 1))
+		keep_cell(s);
+	else if (unlikely(epochs) && !may_take_cell(s, LOSS_MONITOR))
 		return false;
-	f->seen = tick;
+	f->seen = s->tick;
 	return true;
 }
 
@@ -197,6 +199,11 @@ INLINE void count_data(struct flow *f, const struct segment *s, struct aggregato
 			judge_resent(f, s, &t, resent);
 	}
 	advance(f, s);
+	if (t.fresh && !hold_flow(f, s)) {
+		// Data that is not counted must not be counted as lost either.
+		t.fresh = 0;
+		f->floor = f->high;
+	}
 	f->credit = min(f->credit + t.fresh, MAX_CREDIT);
 	bool burst = t.lost && !f->in_burst;
 
@@ -207,7 +214,7 @@ INLINE void count_data(struct flow *f, const struct segment *s, struct aggregato
 
 	u32 segments = t.fresh + t.lost;
 
-	if (!segments || !hold_flow(f, s) || !may_testify(s, LOSS_MONITOR, segments + t.lost * SAMPLE_COST))
+	if (!segments || !may_testify(s, LOSS_MONITOR, segments + t.lost * SAMPLE_COST))
 		return;
 	ADD(a->segments, segments);
 	if (unlikely(t.lost)) {

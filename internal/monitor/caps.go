@@ -22,21 +22,27 @@ const (
 )
 
 type budget struct {
-	epoch, spent uint32
+	epoch, spent, pledged uint32
 }
 
-func (b *budget) spend(tick, limit, cost uint32) bool {
-	if epoch := tick / ticksPerEpoch; b.epoch != epoch {
-		var debt uint32
-		if b.epoch+1 == epoch && b.spent > limit {
-			debt = b.spent - limit
-		}
-		*b = budget{epoch: epoch, spent: debt}
+func (b *budget) current(tick uint32) *budget {
+	switch epoch := tick / ticksPerEpoch; epoch {
+	case b.epoch:
+	case b.epoch + 1:
+		*b = budget{epoch: epoch, spent: b.pledged}
+	default:
+		*b = budget{epoch: epoch}
 	}
+	return b
+}
+
+func (b *budget) spend(limit, cost uint32) bool {
 	if b.spent >= limit {
 		return false
 	}
-	b.spent += cost
+	if b.spent += cost; b.spent > limit {
+		b.pledged += b.spent - limit
+	}
 	return true
 }
 
@@ -59,9 +65,12 @@ func (m *Monitors) crowded(s *segment) bool {
 	return bits.OnesCount64(c.now|c.before) >= crowdSize
 }
 
-func (m *Monitors) mayHoldCell(s *segment, monitor which) bool {
-	b := &m.cellBudgets[flowhash.Mix(s.source+uint64(monitor))%uint64(len(m.cellBudgets))]
-	if b.spend(s.tick, m.sizes.CellBudget, 1) {
+func (m *Monitors) cellBudget(s *segment, monitor which) *budget {
+	return m.cellBudgets[flowhash.Mix(s.source+uint64(monitor))%uint64(len(m.cellBudgets))].current(s.tick)
+}
+
+func (m *Monitors) mayTakeCell(s *segment, monitor which) bool {
+	if m.cellBudget(s, monitor).spend(m.sizes.CellBudget, 1) {
 		return true
 	}
 	m.Health.AddressFlowsCapped++
@@ -73,7 +82,7 @@ func (m *Monitors) mayTestify(s *segment, monitor which, cost uint32) bool {
 		return true
 	}
 	hash := flowhash.Mix(s.source + (uint64(s.prefix)<<2 | uint64(monitor)))
-	if m.sampleBudgets[hash%uint64(len(m.sampleBudgets))].spend(s.tick, m.sizes.EvidenceBudget, cost) {
+	if m.sampleBudgets[hash%uint64(len(m.sampleBudgets))].current(s.tick).spend(m.sizes.EvidenceBudget, cost) {
 		return true
 	}
 	m.Health.AddressSamplesCapped++

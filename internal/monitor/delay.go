@@ -54,7 +54,7 @@ func (m *Monitors) openHandshake(s *segment) {
 		}
 		h.tag = 0
 	}
-	if !m.mayHoldCell(s, delayMonitor) {
+	if !m.mayTakeCell(s, delayMonitor) {
 		return
 	}
 	h := bucket.spare(s.micros)

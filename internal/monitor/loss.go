@@ -85,13 +85,16 @@ func (m *Monitors) countData(f *flow, s *segment) {
 		}
 	}
 	f.advance(s)
+	if fresh > 0 && !m.holdFlow(f, s) {
+		fresh, f.floor = 0, f.high
+	}
 	f.credit = uint16(min(uint32(f.credit)+fresh, maxCredit))
 	if fresh+lost == 0 {
 		return
 	}
 	burst := lost > 0 && !f.inBurst
 	f.inBurst = fresh == 0
-	if m.holdFlow(f, s) && m.mayTestify(s, lossMonitor, fresh+lost+lost*sampleCost) {
+	if m.mayTestify(s, lossMonitor, fresh+lost+lost*sampleCost) {
 		s.Counted.Segments, s.Counted.Retransmissions = fresh+lost, lost
 		if burst {
 			s.Counted.LossBursts = 1
@@ -154,7 +157,10 @@ func (m *Monitors) capRetransmissions(f *flow, s *segment, lost uint32) (allowed
 
 func (m *Monitors) holdFlow(f *flow, s *segment) bool {
 	tick := uint16(s.tick)
-	if f.seen/ticksPerEpoch != tick/ticksPerEpoch && !m.mayHoldCell(s, lossMonitor) {
+	switch epochs := (tick - f.seen&^(ticksPerEpoch-1)) / ticksPerEpoch; {
+	case epochs == 1:
+		m.cellBudget(s, lossMonitor).pledged++
+	case epochs > 1 && !m.mayTakeCell(s, lossMonitor):
 		return false
 	}
 	f.seen = tick

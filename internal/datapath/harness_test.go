@@ -1,0 +1,128 @@
+package datapath
+
+import (
+	"fmt"
+	"math"
+	"net/netip"
+	"path/filepath"
+	"testing"
+	"time"
+
+	"github.com/cilium/ebpf"
+
+	"github.com/routescout/routescout/internal/packet"
+	"github.com/routescout/routescout/internal/tables"
+	"github.com/routescout/routescout/internal/traffic"
+	"github.com/routescout/routescout/test/prereq"
+)
+
+func TestMain(m *testing.M) { prereq.Isolate(m) }
+
+const (
+	markShift = 8
+	// tcxNext is the verdict that lets later programs run.
+	tcxNext = math.MaxUint32
+)
+
+var (
+	outside4 = netip.MustParsePrefix("198.18.0.0/16")
+	outside6 = netip.MustParsePrefix("2001:2::/56")
+)
+
+// failer is what *testing.T, *testing.B and *rapid.T have in common.
+type failer interface {
+	Helper()
+	Fatal(args ...any) // As package testing has it.
+}
+
+func must(t failer, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+func testOptions(t testing.TB) Options {
+	return Options{
+		PinDir:    filepath.Join(prereq.BPFFS(t), "routescout"),
+		MarkShift: markShift,
+		Limits:    tables.Limits{Prefixes: 20_000, PrefixEntries: 65_536, Aggregators: 131_072},
+	}
+}
+
+// open returns a datapath that is removed when the test ends.
+func open(t testing.TB, opts Options, contents tables.Contents) *Datapath {
+	t.Helper()
+	d, err := Open(opts, contents)
+	must(t, err)
+	t.Cleanup(func() {
+		must(t, d.Close())
+		must(t, Remove(opts.PinDir))
+	})
+	return d
+}
+
+func openSteering(t testing.TB, opts Options, contents tables.Contents) *Datapath {
+	t.Helper()
+	d := open(t, opts, contents)
+	must(t, d.Renew(time.Hour))
+	return d
+}
+
+// whole sends every slot to one next hop, and monitors it.
+func whole(hop tables.HopID, index tables.AggregatorIndex) tables.Selectors {
+	return tables.Selectors{
+		Forwarding: []tables.Range[tables.HopID]{{High: math.MaxUint16, Value: hop}},
+		Monitoring: []tables.Range[tables.AggregatorIndex]{{High: math.MaxUint16, Value: index}},
+	}
+}
+
+// spread cuts the hash space into n equal ranges, for next hops and aggregators from first on.
+func spread(n, first int) (s tables.Selectors) {
+	for i := range n {
+		low, high := uint16(i*tables.HashSpace/n), uint16((i+1)*tables.HashSpace/n-1)
+		s.Forwarding = append(s.Forwarding, tables.Range[tables.HopID]{Low: low, High: high, Value: tables.HopID(1 + i)})
+		s.Monitoring = append(s.Monitoring, tables.Range[tables.AggregatorIndex]{Low: low, High: high, Value: tables.AggregatorIndex(first + i)})
+	}
+	return s
+}
+
+// managed gives every traffic.Outside address prefix id 1.
+func managed(s tables.Selectors) tables.Contents {
+	return tables.Contents{
+		Prefixes:  map[netip.Prefix]tables.PrefixID{outside4: 1, outside6: 1},
+		Selectors: map[tables.PrefixID]tables.Selectors{1: s},
+	}
+}
+
+func udpTo(destination netip.Addr, port uint16) traffic.Frame {
+	return traffic.Frame{Packet: packet.Packet{
+		Source: traffic.Inside(1, destination.Is6()), Destination: destination,
+		SourcePort: port, DestinationPort: 443, Protocol: packet.UDP, TTL: 64, Payload: 32,
+	}}
+}
+
+// run passes one frame through the program in the kernel, and returns its mark.
+func run(t failer, d *Datapath, f framing, frame []byte, skb skbContext) uint32 {
+	t.Helper()
+	verdict, err := d.program.entry(f).Run(&ebpf.RunOptions{Data: frame, Context: skb, ContextOut: &skb})
+	if err != nil {
+		t.Fatal(fmt.Errorf("frame %x: %w", frame, err))
+	}
+	if verdict != tcxNext {
+		t.Fatal("the verdict is", verdict, "and not next")
+	}
+	return skb.Mark
+}
+
+func hopOf(t failer, d *Datapath, f traffic.Frame) tables.HopID {
+	t.Helper()
+	return tables.HopID(run(t, d, ethernet, f.Ethernet(), skbContext{}) >> d.opts.MarkShift)
+}
+
+func aggregatorAt(t failer, d *Datapath, index int) tables.Aggregator {
+	t.Helper()
+	a, err := d.Aggregator(tables.AggregatorIndex(index))
+	must(t, err)
+	return a
+}
