@@ -17,6 +17,7 @@ type model struct {
 	current allocation
 	// breaks marks the paths outside their prefix's limits.
 	breaks []bool
+	widths []int
 	total  int
 	// room is how many of our slots fit on each next hop.
 	room []int
@@ -25,7 +26,7 @@ type model struct {
 }
 
 func newModel(p Problem) *model {
-	m := &model{Problem: p, start: make([]int, len(p.Prefixes)+1), typicalCapacity: 1}
+	m := &model{Problem: p, start: make([]int, len(p.Prefixes)+1), widths: make([]int, len(p.Prefixes)), typicalCapacity: 1}
 	for i := range p.Prefixes {
 		m.start[i+1] = m.start[i] + len(p.Prefixes[i].Paths)
 		m.total += p.Prefixes[i].Slots
@@ -34,6 +35,10 @@ func newModel(p Problem) *model {
 	m.hop, m.current, m.breaks = make([]int32, paths), make(allocation, paths), make([]bool, paths)
 	for i := range p.Prefixes {
 		prefix := &p.Prefixes[i]
+		m.widths[i] = prefix.MaxNextHops
+		if prefix.MaxNextHops == 0 || prefix.MaxNextHops >= min(len(prefix.Paths), prefix.Slots) {
+			m.widths[i] = math.MaxInt
+		}
 		for k, path := range prefix.Paths {
 			j := m.start[i] + k
 			m.hop[j], m.current[j] = int32(path.NextHop), path.Current
@@ -55,12 +60,14 @@ func newModel(p Problem) *model {
 }
 
 // width returns how many next hops prefix i may use, or math.MaxInt if its limit cannot bind.
-func (m *model) width(i int) int {
-	prefix := &m.Prefixes[i]
-	if prefix.MaxNextHops == 0 || prefix.MaxNextHops >= min(len(prefix.Paths), prefix.Slots) {
-		return math.MaxInt
+func (m *model) width(i int) int { return m.widths[i] }
+
+// leastMove returns the fewest slots that prefix i can move: all of them if it cannot be split.
+func (m *model) leastMove(i int) float64 {
+	if m.width(i) == 1 {
+		return float64(m.Prefixes[i].Slots)
 	}
-	return prefix.MaxNextHops
+	return 1
 }
 
 // valid reports whether x places every slot within MaxNextHops.

@@ -40,7 +40,7 @@ type GoalResult struct {
 	Bound float64
 }
 
-func (s *solver) solution(concerns []*concern) Solution {
+func (s *solver) solution() Solution {
 	x := s.best.slots
 	sol := Solution{Slots: make([][]int, len(s.Prefixes)), Moves: s.best.moves, CutShort: s.cutShort}
 	for i := range s.Prefixes {
@@ -61,7 +61,7 @@ func (s *solver) solution(concerns []*concern) Solution {
 			sol.Overloads = append(sol.Overloads, Overload{h, above})
 		}
 	}
-	for i, c := range concerns {
+	for i, c := range s.concerns {
 		value := s.value(c.measure, s.best)
 		best, bound := min(c.best, value), c.bound
 		if !c.reached {

@@ -8,6 +8,7 @@ package solver
 
 import (
 	"context"
+	"math"
 	"slices"
 	"time"
 )
@@ -21,10 +22,16 @@ func Solve(ctx context.Context, p Problem) (Solution, error) {
 	if err := p.Validate(); err != nil {
 		return Solution{}, err
 	}
-	s := newSolver(ctx, p)
-	concerns := s.concerns()
-	s.run(concerns)
-	return s.solution(concerns), nil
+	deadline, timed := ctx.Deadline()
+	s := newSolver(newModel(p), func() bool {
+		// The context's own timer runs late when the processors are busy.
+		return ctx.Err() != nil || (timed && !time.Now().Before(deadline))
+	})
+	if proven := s.run(); !proven {
+		s.stayIfNoWorse()
+		s.comeToRest()
+	}
+	return s.solution(), nil
 }
 
 // concern is a measure in the order of concerns, and what became of it.
@@ -46,38 +53,45 @@ const (
 	firstGoal
 )
 
-// solver is the state of one call of Solve.
+// solver is the state of one pass through the concerns.
 type solver struct {
 	*model
-	expired  func() bool
+	concerns []*concern
+	// hard is set where finding the optimum is NP-hard: with MaxNextHops or a Total tolerance.
+	hard bool
+
+	timeIsUp func() bool
 	cutShort bool
-	// best is always valid, inside the domain and within the budgets.
+
+	// While run lasts, best is valid, inside the domain and within the budgets.
 	best    placement
 	domain  domain
 	budgets []budget
 }
 
-func newSolver(ctx context.Context, p Problem) *solver {
-	s := &solver{model: newModel(p)}
-	deadline, timed := ctx.Deadline()
-	s.expired = func() bool {
-		// The context's own timer runs late when the processors are busy.
-		s.cutShort = s.cutShort || ctx.Err() != nil || (timed && !time.Now().Before(deadline))
-		return s.cutShort
+func newSolver(m *model, timeIsUp func() bool) *solver {
+	s := &solver{model: m, concerns: m.listConcerns(), timeIsUp: timeIsUp, domain: m.fullDomain()}
+	s.hard = slices.ContainsFunc(s.concerns, func(c *concern) bool { return c.tolerancePercent > 0 })
+	for i := range m.Prefixes {
+		s.hard = s.hard || m.width(i) < math.MaxInt
 	}
-	s.domain = s.fullDomain()
 	return s
 }
 
-func (s *solver) concerns() []*concern {
-	concerns := []*concern{{measure: overloadMeasure()}, {measure: s.violationsMeasure()}}
-	for i, goal := range s.Goals {
-		c := &concern{measure: s.goalMeasure(goal)}
+func (s *solver) expired() bool {
+	s.cutShort = s.cutShort || s.timeIsUp()
+	return s.cutShort
+}
+
+func (m *model) listConcerns() []*concern {
+	concerns := []*concern{{measure: overloadMeasure()}, {measure: m.violationsMeasure()}}
+	for i, goal := range m.Goals {
+		c := &concern{measure: m.goalMeasure(goal)}
 		switch {
 		case goal.TolerancePercent == 0:
 		case goal.PerPrefix:
-			c.unused = s.goalMeasure(Goal{Minimize: goal.Minimize})
-		case i < len(s.Goals)-1:
+			c.unused = m.goalMeasure(Goal{Minimize: goal.Minimize})
+		case i < len(m.Goals)-1:
 			c.tolerancePercent, c.unused = goal.TolerancePercent, c.measure
 		}
 		concerns = append(concerns, c)
@@ -85,76 +99,65 @@ func (s *solver) concerns() []*concern {
 	return concerns
 }
 
-// run leaves the answer in s.best.
+// run leaves the answer in s.best, and reports whether every stage is proven optimal.
 //
 // Nothing looks at the current allocation before the first measure that counts moves. An answer
 // that is fed back therefore meets the very budgets it was found under, and stays.
-func (s *solver) run(concerns []*concern) {
-	s.best = s.firstGuess(concerns)
+func (s *solver) run() (proven bool) {
+	s.best = s.firstGuess()
 	if s.total == 0 {
-		return
+		return true
 	}
-	proven := true
-	for _, c := range concerns {
+	allowed := exactEffort
+	if s.hard {
+		allowed = goodEffort
+	}
+	proven = true
+	for _, c := range s.concerns {
 		if s.expired() {
-			break
+			return false
 		}
-		c.best, c.bound = s.minimise(c.measure, c.tolerancePercent, fullEffort)
+		c.best, c.bound = s.minimise(c.measure, c.tolerancePercent, allowed)
 		c.reached = true
 		proven = proven && c.best-c.bound <= c.noise(c.best)
 	}
-	// Last goal first: a goal may use the tolerance of earlier ones, but not of later ones.
-	for _, c := range slices.Backward(concerns) {
-		if c.unused != nil && !s.expired() {
-			s.minimise(c.unused, 0, tidyEffort)
+	for _, q := range s.tieBreakers() {
+		if s.expired() {
+			return false
+		}
+		best, bound := s.minimise(q, 0, tidyEffort)
+		proven = proven && best-bound <= q.noise(best)
+	}
+	return proven
+}
+
+// tieBreakers lists what is minimised after the goals: their unused tolerance, and then moves.
+func (s *solver) tieBreakers() []*measure {
+	var measures []*measure
+	// Last goal first, as a goal may use the tolerance of earlier ones but not of later ones.
+	for _, c := range slices.Backward(s.concerns) {
+		if c.unused != nil {
+			measures = append(measures, c.unused)
 		}
 	}
-	if !slices.ContainsFunc(concerns, (*concern).onlyMoves) && !s.expired() {
-		s.minimise(movesMeasure(), 0, tidyEffort)
+	if !slices.ContainsFunc(s.concerns, (*concern).onlyMoves) {
+		measures = append(measures, movesMeasure())
 	}
-	if !proven || s.cutShort {
-		if stay := s.greedy(s.current, nil); !s.outranks(concerns, s.best, stay) {
-			s.best = stay
-		}
-	}
+	return measures
 }
 
 // firstGuess gives the search a valid allocation to start from, and to return if time runs out.
-func (s *solver) firstGuess(concerns []*concern) placement {
+func (s *solver) firstGuess() placement {
 	var cost []float64
-	if len(concerns) > firstGoal {
-		cost = concerns[firstGoal].perSlot
+	if len(s.concerns) > firstGoal {
+		cost = s.concerns[firstGoal].perSlot
 	}
 	guess := s.greedy(nil, cost)
-	violations := concerns[violationsConcern].measure
+	violations := s.concerns[violationsConcern].measure
 	if cost != nil && (s.overload(guess.loads) > 0 || s.value(violations, guess) > s.floor(violations)) {
-		if spread := s.greedy(nil, nil); s.outranks(concerns, spread, guess) {
+		if spread := s.greedy(nil, nil); s.outranks(spread, guess) {
 			return spread
 		}
 	}
 	return guess
-}
-
-// outranks reports whether a is better than b by the order of concerns.
-func (s *solver) outranks(concerns []*concern, a, b placement) bool {
-	var order []*concern
-	order = append(order, concerns...)
-	for _, c := range slices.Backward(concerns) {
-		if c.unused != nil {
-			order = append(order, &concern{measure: c.unused})
-		}
-	}
-	for _, c := range order {
-		first, second := s.value(c.measure, a), s.value(c.measure, b)
-		least := min(first, second)
-		if c.reached {
-			least = min(least, c.best)
-		}
-		// Both are as good as need be while they are within the tolerance.
-		enough := max(c.stretch(least, c.tolerancePercent), min(first, second)) + c.noise(least)
-		if first > enough || second > enough {
-			return first < second
-		}
-	}
-	return a.moves < b.moves
 }

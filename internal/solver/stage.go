@@ -1,6 +1,7 @@
 package solver
 
 import (
+	"math"
 	"slices"
 
 	"github.com/routescout/routescout/internal/solver/simplex"
@@ -58,11 +59,11 @@ func (s *solver) admits(p placement) bool {
 
 // minimise is one stage: it improves s.best by q, and then holds later stages to that value plus
 // the tolerance. It returns the value and a lower bound on it.
-func (s *solver) minimise(q *measure, tolerancePercent float64, effort int) (value, bound float64) {
+func (s *solver) minimise(q *measure, tolerancePercent float64, allowed effort) (value, bound float64) {
 	s.budgets = slices.DeleteFunc(s.budgets, func(b budget) bool { return b.measure == q })
 	value = s.value(q, s.best)
-	if q.moves > 0 && s.valid(s.current) {
-		stay := s.place(s.current)
+	if q.moves > 0 {
+		stay := s.greedy(s.current, nil)
 		if cost := s.value(q, stay); cost <= value+q.noise(value) && s.admits(stay) {
 			s.best, value = stay, cost
 		}
@@ -86,7 +87,7 @@ func (s *solver) minimise(q *measure, tolerancePercent float64, effort int) (val
 	}
 
 	relaxed, penalties := r.bound(), r.lp.Penalties()
-	value, bound = s.search(r, value, penalties, effort)
+	value, bound = s.search(r, value, penalties, allowed)
 	limit := q.stretch(value, tolerancePercent)
 	implied := s.narrow(r, penalties, limit-relaxed)
 	s.budgets = append(s.budgets, budget{q, limit, implied})
@@ -144,7 +145,7 @@ func (s *solver) holdIfCheapest(costs []float64) bool {
 // tie is the penalty, relative to a measure's scale, below which a move counts as free.
 const tie = 1e-8
 
-// narrow fixes every variable that cannot move by one slot without using more than the slack, which
+// narrow fixes every variable that cannot move without using more than the slack, which
 // is the budget less the relaxation's optimum. After a stage without tolerance, that is nearly all
 // of them, so later stages are small. It reports whether the domain now implies the budget.
 func (s *solver) narrow(r *relaxation, penalties []float64, slack float64) (implied bool) {
@@ -170,15 +171,19 @@ func (s *solver) narrow(r *relaxation, penalties []float64, slack float64) (impl
 			implied = false
 		}
 	}
-	for v, part := range r.parts {
-		if penalty := penalties[v]; penalty > threshold || penalty < -threshold {
-			j := int(part.path)
-			fix(&s.domain.paths[j], s.best.slots[j], r.kink(j), part.above, penalty)
+	for g, i := range r.prefixes {
+		amount := r.leastMove(i)
+		first, end := r.lp.Members(int32(g))
+		for v := first; v < end; v++ {
+			if penalty := penalties[v]; math.Abs(penalty) > tie && math.Abs(penalty)*amount > threshold {
+				j := int(r.parts[v].path)
+				fix(&s.domain.paths[j], s.best.slots[j], r.kink(i, j), r.parts[v].above, penalty)
+			}
 		}
 	}
 	for h, link := range r.links {
 		for _, v := range []int{link.within, link.above} {
-			if penalty := penalties[v]; penalty > threshold || penalty < -threshold {
+			if penalty := penalties[v]; math.Abs(penalty) > threshold {
 				fix(&s.domain.loads[h], s.best.loads[h], s.room[h], v == link.above, penalty)
 			}
 		}

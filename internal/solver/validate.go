@@ -9,6 +9,8 @@ import (
 const (
 	// MaxNextHops is the most next hops in a problem.
 	MaxNextHops = 256
+	// MaxGoals is the most goals in a problem.
+	MaxGoals = 32
 	// MaxSlots bounds the sum of all prefixes' slots, and each Background and Current.
 	MaxSlots = 1_000_000_000_000
 	// MaxNumber bounds each delay, price, weight and tolerance.
@@ -31,7 +33,10 @@ func (e *FieldError) within(list string, index int) *FieldError {
 // Validate returns a *FieldError for the first malformed field. Names are labels and go unchecked.
 func (p Problem) Validate() error {
 	if len(p.NextHops) > MaxNextHops {
-		return &FieldError{"nextHops", fmt.Sprintf("has %d entries, at most %d are supported", len(p.NextHops), MaxNextHops)}
+		return tooLong("nextHops", len(p.NextHops), MaxNextHops)
+	}
+	if len(p.Goals) > MaxGoals {
+		return tooLong("goals", len(p.Goals), MaxGoals)
 	}
 	for i, hop := range p.NextHops {
 		if err := hop.validate(); err != nil {
@@ -126,6 +131,10 @@ func (g Goal) validate() *FieldError {
 		return outOfRange("tolerancePercent", g.TolerancePercent, MaxNumber)
 	}
 	return nil
+}
+
+func tooLong(field string, length, most int) *FieldError {
+	return &FieldError{field, fmt.Sprintf("has %d entries, at most %d are supported", length, most)}
 }
 
 // inRange is false for NaN.

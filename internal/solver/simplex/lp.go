@@ -80,9 +80,14 @@ type LP struct {
 
 	// active lists the groups that may change.
 	active, all []int32
-	queue       Queue
-	ray, column []float64
 	work        int
+
+	// The rest serves one pivot. ray is the direction in which the prices move, and minRate the
+	// least rate of change along it that is not put down to rounding.
+	ray, column []float64
+	minRate     float64
+	queue       Queue
+	unsettled   []int32
 }
 
 // New returns an LP with room for the given numbers of groups and members. Members may have any

@@ -50,7 +50,7 @@ func (c CBC) Time(ctx context.Context, p solver.Problem) (Result, error) {
 
 func (c CBC) solve(ctx context.Context, p solver.Problem, timed bool) (Result, error) {
 	model, answer := filepath.Join(c.Dir, "stage.lp"), filepath.Join(c.Dir, "stage.txt")
-	search := []string{model, "-increment", "1e-6"}
+	search := []string{model, "-increment", "1e-6", "-preprocess", "off"}
 	if !Exact(p) {
 		search = append(search, "-ratioGap", fmt.Sprint(c.Gap))
 	}

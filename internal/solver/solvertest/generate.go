@@ -84,7 +84,10 @@ func (s Shape) Generate(seed uint64, goals []solver.Goal) solver.Problem {
 	p := solver.Problem{Goals: goals, Prefixes: make([]solver.Prefix, s.Prefixes)}
 
 	total := float64(s.Prefixes * s.MeanSlots)
+	// Some next hops are better than others throughout, so that their capacity is fought over.
+	detour := make([]float64, s.NextHops)
 	for h, share := range shares(s.NextHops, func(int) float64 { return between(0.6, 1.4) }) {
+		detour[h] = between(-0.15, 0.15)
 		background := int(between(0, 0.2) * total / float64(s.NextHops))
 		p.NextHops = append(p.NextHops, solver.NextHop{
 			Name:       fmt.Sprintf("transit-%d", h),
@@ -99,7 +102,7 @@ func (s Shape) Generate(seed uint64, goals []solver.Goal) solver.Problem {
 		prefix.Slots = max(1, int(math.Round(share*total)))
 		distance := between(5, 160)
 		for _, h := range random.Perm(s.NextHops)[:s.Paths] {
-			path := solver.Path{NextHop: h, DelayMs: rounded(distance*math.Exp(0.2*random.NormFloat64()), 2)}
+			path := solver.Path{NextHop: h, DelayMs: rounded(distance*math.Exp(detour[h]+0.2*random.NormFloat64()), 2)}
 			if random.Float64() < 0.75 {
 				path.LossPercent = rounded(0.005*math.Pow(400, random.Float64()), 3)
 			}

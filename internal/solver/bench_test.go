@@ -1,0 +1,124 @@
+//go:build unix
+
+package solver_test
+
+import (
+	"fmt"
+	"runtime"
+	"slices"
+	"syscall"
+	"testing"
+	"time"
+
+	"github.com/routescout/routescout/internal/solver"
+	"github.com/routescout/routescout/internal/solver/solvertest"
+	"github.com/routescout/routescout/test/prereq"
+)
+
+// processorTime includes the garbage collector's threads. Unlike the clock, it leaves out the time
+// that other programs take on a shared machine.
+func processorTime(b *testing.B) time.Duration {
+	var usage syscall.Rusage
+	if err := syscall.Getrusage(syscall.RUSAGE_SELF, &usage); err != nil {
+		b.Fatal(err)
+	}
+	return time.Duration(usage.Utime.Nano() + usage.Stime.Nano())
+}
+
+// timeSolve returns the mean processor time of some solves, in milliseconds.
+func timeSolve(b *testing.B, p solver.Problem, repeats int) (float64, solver.Solution) {
+	var s solver.Solution
+	var err error
+	start := processorTime(b)
+	for range repeats {
+		if s, err = solver.Solve(b.Context(), p); err != nil {
+			b.Fatal(err)
+		}
+	}
+	return milliseconds(processorTime(b)-start) / float64(repeats), s
+}
+
+func milliseconds(d time.Duration) float64 { return d.Seconds() * 1000 }
+
+func percentile(samples []float64, percent int) float64 {
+	slices.Sort(samples)
+	return samples[(len(samples)*percent+99)/100-1]
+}
+
+func large(prefixes, meanSlots int) solvertest.Shape {
+	return solvertest.Shape{Prefixes: prefixes, NextHops: 10, Paths: 6, MeanSlots: meanSlots, Headroom: 1.15}
+}
+
+func BenchmarkAgainstCBC(b *testing.B) {
+	// CBC may stop at the same gap as the solver does.
+	cbc := solvertest.CBC{Program: prereq.Command(b, "cbc"), Dir: b.TempDir(), Gap: 1e-3, Nodes: 300}
+	compare := func(shape solvertest.Shape, objective solvertest.Objective, problems uint64) {
+		b.Run(fmt.Sprintf("%d-prefixes/%s", shape.Prefixes, objective.Name), func(b *testing.B) {
+			var ours, theirs []float64
+			for b.Loop() {
+				for seed := range problems {
+					p := shape.Generate(seed, objective.Goals)
+					want, err := cbc.Time(b.Context(), p)
+					if err != nil {
+						b.Fatal(err)
+					}
+					took, s := timeSolve(b, p, 10)
+					checkWithin(b, solvertest.Values(p, s.Slots), solvertest.AtMost(p, want.Best))
+					ours, theirs = append(ours, took), append(theirs, milliseconds(want.GoalTime))
+				}
+			}
+			b.ReportMetric(0, "ns/op")
+			for _, percent := range []int{50, 95} {
+				b.ReportMetric(percentile(ours, percent), fmt.Sprintf("p%d-ms", percent))
+				b.ReportMetric(percentile(theirs, percent), fmt.Sprintf("p%d-cbc-ms", percent))
+				b.ReportMetric(percentile(theirs, percent)/percentile(ours, percent), fmt.Sprintf("p%d-speedup", percent))
+			}
+		})
+	}
+	for _, objective := range []solvertest.Objective{solvertest.Performance, solvertest.Moves, solvertest.Balance, solvertest.Combined} {
+		compare(solvertest.Paper, objective, 40)
+	}
+	compare(large(8000, 200), solvertest.Performance, 5)
+}
+
+// growth reports the time of problems of one shape over that of another.
+func growth(b *testing.B, from, to solvertest.Shape, goals []solver.Goal) {
+	const problems = 5
+	var before, after float64
+	for b.Loop() {
+		before, after = 0, 0
+		for seed := range uint64(problems) {
+			took, _ := timeSolve(b, from.Generate(seed, goals), 2*to.Prefixes/from.Prefixes)
+			before += took
+			took, _ = timeSolve(b, to.Generate(seed, goals), 2)
+			after += took
+		}
+	}
+	b.ReportMetric(0, "ns/op")
+	b.ReportMetric(before/problems, "small-ms")
+	b.ReportMetric(after/problems, "large-ms")
+	b.ReportMetric(after/before, "time-ratio")
+}
+
+var papersObjectives = []solvertest.Objective{solvertest.Performance, solvertest.Moves, solvertest.Balance, solvertest.Combined}
+
+func BenchmarkTenTimesThePrefixes(b *testing.B) {
+	for _, objective := range papersObjectives {
+		b.Run(objective.Name, func(b *testing.B) {
+			growth(b, large(10_000, 200), large(100_000, 200), objective.Goals)
+
+			// Everything allocated, the problem included, is a ceiling on the memory in use at once.
+			var before, after runtime.MemStats
+			runtime.ReadMemStats(&before)
+			timeSolve(b, large(100_000, 200).Generate(0, objective.Goals), 1)
+			runtime.ReadMemStats(&after)
+			b.ReportMetric(float64(after.TotalAlloc-before.TotalAlloc)/1e6, "allocated-MB")
+		})
+	}
+}
+
+func BenchmarkTenTimesTheSlots(b *testing.B) {
+	for _, objective := range papersObjectives {
+		b.Run(objective.Name, func(b *testing.B) { growth(b, large(8000, 200), large(8000, 2000), objective.Goals) })
+	}
+}
