@@ -43,6 +43,13 @@ INLINE void *at(void *array, u32 index)
 	return bpf_map_lookup_elem(array, &index);
 }
 
+// eBPF has no prefetch, but a load whose result goes unused does the same.
+INLINE void prefetch(const void *p)
+{
+	if (p)
+		(void)READ_ONCE(*(const u32 *)p);
+}
+
 INLINE u32 min(u32 a, u32 b)
 {
 	return a < b ? a : b;

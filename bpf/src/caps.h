@@ -8,8 +8,8 @@
 #include "evidence.h"
 #include "health.h"
 
-#define CELL_BUDGETS 16384
-#define SAMPLE_BUDGETS 65536
+#define CELL_BUDGET_BITS 14
+#define SAMPLE_BUDGET_BITS 16
 // A delay sample, an unanswered SYN or a retransmission weighs as much as this many segments.
 #define SAMPLE_COST 100
 #define TICKS_PER_CROWD_WINDOW 16
@@ -29,8 +29,8 @@ struct crowd {
 	u32 window, padding;
 };
 
-ARRAY(cell_budgets, struct budget, CELL_BUDGETS, 0);
-ARRAY(sample_budgets, struct budget, SAMPLE_BUDGETS, 0);
+ARRAY(cell_budgets, struct budget, 1 << CELL_BUDGET_BITS, 0);
+ARRAY(sample_budgets, struct budget, 1 << SAMPLE_BUDGET_BITS, 0);
 ARRAY(crowds, struct crowd, 1, 0);
 
 INLINE struct budget *current(struct budget *b, u32 tick)
@@ -55,7 +55,7 @@ INLINE bool spend(struct budget *b, u32 limit, u32 cost)
 
 INLINE struct budget *cell_budget(const struct segment *s, enum monitor monitor)
 {
-	return current(at(&cell_budgets, mix(s->source + monitor) % CELL_BUDGETS), s->tick);
+	return current(at(&cell_budgets, (s->source + monitor * GOLDEN) >> (64 - CELL_BUDGET_BITS)), s->tick);
 }
 
 // Decides whether the address may take one more of a monitor's cells in this epoch.
@@ -82,7 +82,7 @@ INLINE bool crowded(const struct segment *s)
 {
 	struct crowd *c = at(&crowds, s->prefix);
 	u32 window = s->tick / TICKS_PER_CROWD_WINDOW;
-	u64 bit = 1ULL << (mix(s->source) >> 58);
+	u64 bit = 1ULL << (s->source & 63);
 
 	if (!c)
 		return false;
@@ -102,15 +102,16 @@ INLINE bool crowded(const struct segment *s)
 	return addresses;
 }
 
+INLINE struct budget *sample_budget(const struct segment *s, enum monitor monitor)
+{
+	return at(&sample_budgets, (s->source + (s->prefix << 2 | monitor) * GOLDEN) >> (64 - SAMPLE_BUDGET_BITS));
+}
+
 // Decides whether the address may add evidence about the prefix. With hardly anyone else sending
 // there, nobody needs protecting from it.
 INLINE bool may_testify(const struct segment *s, enum monitor monitor, u32 cost)
 {
-	if (!crowded(s))
-		return true;
-	u64 hash = mix(s->source + (s->prefix << 2 | monitor));
-
-	if (spend(current(at(&sample_budgets, hash % SAMPLE_BUDGETS), s->tick), config.evidence_budget, cost))
+	if (!crowded(s) || spend(current(sample_budget(s, monitor), s->tick), config.evidence_budget, cost))
 		return true;
 	note(ADDRESS_SAMPLES_CAPPED, 1);
 	return false;

@@ -4,9 +4,12 @@
 
 #include "base.h"
 
-#define FRAME_BYTES 80
+// Words that start here line up with the IP header. A read that straddled two fresh stores would
+// stall, as no read of a real packet does.
+#define FRAME_START 6
+#define FRAME_BYTES 56
 
-// The headers of a flow's next packet.
+// A flow's headers, as far as its ports.
 struct frame {
 	u64 words[FRAME_BYTES / 8];
 };
@@ -39,9 +42,9 @@ int drive(struct __sk_buff *skb)
 	const struct frame *frame = at(&frames, c->next);
 	u32 *seq = data + (c->seq_offset & 0x7f);
 
-	if (!frame || data + sizeof(*frame) > end || (void *)(seq + 1) > end)
+	if (!frame || data + FRAME_START + sizeof(*frame) > end || (void *)(seq + 1) > end)
 		return 0;
-	*(struct frame *)data = *frame;
+	*(struct frame *)(data + FRAME_START) = *frame;
 	*seq = bpf_htonl(c->seq);
 	if (++c->next == c->frames) {
 		c->next = 0;

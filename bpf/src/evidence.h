@@ -6,7 +6,7 @@
 
 // A TCP packet on a monitored path.
 struct segment {
-	u64 source; // see struct hashes
+	u64 source; // the hash of the inside address
 	u32 bucket; // a fraction of 2^32, scaled to each monitor's size
 	u32 tag;    // the flow's fingerprint; never 0, which marks a free cell
 	u32 seq;

@@ -9,6 +9,8 @@
 #define TRACEROUTE_TTL 32
 #define FRAGMENT_CELLS 16384
 #define FRAGMENT_TICKS 4
+// 2^64 over the golden ratio: its multiples spread evenly over the top bits.
+#define GOLDEN 0x9e3779b97f4a7c15
 
 // The finalizer of SplitMix64: every input bit reaches every output bit.
 INLINE u64 mix(u64 x)
@@ -20,7 +22,7 @@ INLINE u64 mix(u64 x)
 
 // Each 32-bit word has a secret multiplier of its own, so two inputs that were chosen without
 // the key give the same sum with a probability of at most 2^-32.
-INLINE u64 weigh(const struct address *a, bool ipv6, const int key)
+INLINE u64 weigh(const struct address *a, const bool ipv6, const int key)
 {
 	u64 sum = (a->high >> 32) * config.key[key];
 
@@ -31,8 +33,8 @@ INLINE u64 weigh(const struct address *a, bool ipv6, const int key)
 }
 
 struct hashes {
-	u64 source; // a sum, to be mixed with what it is used for
-	u64 pair;   // the same for both addresses
+	u64 source; // the sum for the source address, not yet mixed
+	u64 pair;   // the same for both addresses together
 	u64 flow;
 };
 
@@ -44,12 +46,12 @@ INLINE u64 finish(u64 pair, u32 ports, u32 protocol)
 	return mix(pair + ports * config.key[8] + protocol * config.key[9]);
 }
 
-INLINE struct hashes hash_packet(const struct packet *p)
+INLINE struct hashes hash_packet(const struct packet *p, const bool ipv6)
 {
 	struct hashes h;
 
-	h.source = weigh(&p->source, p->ipv6, 0) + config.key[10];
-	h.pair = weigh(&p->destination, p->ipv6, 4) + config.key[11] + h.source;
+	h.source = weigh(&p->source, ipv6, 0) + config.key[10];
+	h.pair = weigh(&p->destination, ipv6, 4) + config.key[11] + h.source;
 	h.flow = finish(h.pair, p->ports, p->protocol);
 	return h;
 }

@@ -22,67 +22,75 @@ INLINE void observe_syn(struct __sk_buff *skb, const struct segment *s, struct f
 
 // A SYN removes its flow from the loss monitor. So only packets of unknown flows can end a
 // handshake, and all others touch a single bucket.
-GLOBAL int observe_tcp(struct __sk_buff *skb, const struct segment *s)
+INLINE void observe_tcp(struct __sk_buff *skb, const struct segment *s)
 {
-	if (!s)
-		return 0;
 	struct flow_bucket *bucket = at(&flows, bucket_of(s, config.flow_buckets));
 	struct aggregator *a = at(&aggregators, s->aggregator);
 
 	if (!bucket || !a)
-		return 0;
+		return;
+	// With many flows each of these misses the cache, and asked for together they wait together.
+	prefetch(bucket);
+	prefetch(a);
+	prefetch(at(&crowds, s->prefix));
+	prefetch(sample_budget(s, LOSS_MONITOR));
 	u64 way = find_flow(bucket, s->tag);
 
 	if (unlikely(s->flags & SYN)) {
 		if (!(s->flags & RST))
 			observe_syn(skb, s, bucket, way);
-		return 0;
+		return;
 	}
 	if (unlikely(way >= FLOW_WAYS)) {
 		u32 sent = s->seq;
 
 		if (!close_handshake(skb, s, &sent) || (s->flags & RST))
-			return 0;
+			return;
 		way = spare_flow(bucket, s->tick);
 		barrier_var(way);
 		if (way >= FLOW_WAYS) {
 			if (s->payload)
 				note(LOSS_MONITOR_FULL, 1);
-			return 0;
+			return;
 		}
 		start_flow(&bucket->cells[way], s, sent);
 	}
 	follow_flow(&bucket->cells[way], s, a);
-	return 0;
+}
+
+INLINE u32 wire_bytes(const struct packet *p, u32 segment_size)
+{
+	if (!segment_size || p->length <= p->headers)
+		return p->length;
+	// On the wire, every segment has its own headers.
+	return p->length + (divide_up(p->length - p->headers, segment_size) - 1) * p->headers;
 }
 
 INLINE void observe(struct __sk_buff *skb, const struct packet *p, const struct hashes *h, u32 prefix, u32 aggregator)
 {
-	struct aggregator *a = at(&aggregators, aggregator);
-	u32 size = skb->gso_size, bytes = p->length;
+	u32 size = skb->gso_size, bytes = wire_bytes(p, size);
 
-	if (!a)
-		return;
-	// On the wire, every segment has its own headers.
-	if (size && p->length > p->headers)
-		bytes += (divide_up(p->length - p->headers, size) - 1) * p->headers;
-	ADD(a->bytes, bytes);
 	// A packet that expires on the way says nothing about the path.
-	if (!p->tcp || p->ttl < TRACEROUTE_TTL)
-		return;
-	struct segment s = {
-		.source = h->source,
-		.bucket = h->flow,
-		.tag = mix(h->flow) >> 32 | 1,
-		.seq = p->seq,
-		.payload = p->payload,
-		.size = size ? size : p->payload,
-		.tick = coarse_ns(skb) >> TICK_SHIFT,
-		.prefix = prefix,
-		.aggregator = aggregator,
-		.flags = p->flags,
-		.partial = p->fragment != WHOLE,
-	};
+	if (p->tcp && p->ttl >= TRACEROUTE_TTL) {
+		struct segment s = {
+			.source = mix(h->source),
+			.bucket = h->flow,
+			.tag = h->flow * GOLDEN >> 32 | 1,
+			.seq = p->seq,
+			.payload = p->payload,
+			.size = size ? size : p->payload,
+			.tick = coarse_ns(skb) >> TICK_SHIFT,
+			.prefix = prefix,
+			.aggregator = aggregator,
+			.flags = p->flags,
+			.partial = p->fragment != WHOLE,
+		};
 
-	observe_tcp(skb, &s);
+		observe_tcp(skb, &s);
+	}
+	// Last, since no later load can start before an atomic addition ends.
+	struct aggregator *a = at(&aggregators, aggregator);
+
+	if (a)
+		ADD(a->bytes, bytes);
 }

@@ -38,7 +38,6 @@ struct packet {
 	u32 fragment_id;
 	u32 seq;
 	u32 payload;
-	u8 ipv6;
 	u8 protocol;
 	u8 ttl;
 	u8 fragment;
@@ -145,7 +144,6 @@ INLINE bool parse_ipv6(struct __sk_buff *skb, struct packet *p)
 		return false;
 	p->source = (struct address){bpf_be64_to_cpu(ip->source[0]), bpf_be64_to_cpu(ip->source[1])};
 	p->destination = (struct address){bpf_be64_to_cpu(ip->destination[0]), bpf_be64_to_cpu(ip->destination[1])};
-	p->ipv6 = true;
 	p->protocol = ip->next;
 	p->ttl = ip->hop_limit;
 	p->headers = sizeof(*ip);
@@ -203,12 +201,12 @@ GLOBAL int skip_extensions(struct __sk_buff *skb, struct packet *p)
 
 // Returns false if the headers are cut short or contradict each other. The packet can still be
 // steered by what was read.
-INLINE bool parse_transport(struct __sk_buff *skb, struct packet *p)
+INLINE bool parse_transport(struct __sk_buff *skb, struct packet *p, const bool ipv6)
 {
 	struct tcp_header scratch;
 	const struct tcp_header *h;
 
-	if (p->ipv6 && unlikely(p->protocol != TCP && is_extension(p->protocol)) && !skip_extensions(skb, p))
+	if (ipv6 && unlikely(p->protocol != TCP && is_extension(p->protocol)) && !skip_extensions(skb, p))
 		return false;
 	if (unlikely(p->fragment == LATER_FRAGMENT))
 		return true;

@@ -5,9 +5,10 @@
 #include "base.h"
 
 #define HOP_MASK 0x3f
+// Most prefixes fit one cache line, and those lines lie close together.
+#define SHORT_SPANS 8
 // 64 ranges cut the hash space into 129 spans at most. The rest pads to whole cache lines.
-#define SPANS 136
-#define SPANS_IN_LINE 8
+#define LONG_SPANS 136
 
 // The spans cover the hash space in order. Unused ones end at 0xffff, like the last used one.
 struct span {
@@ -17,13 +18,11 @@ struct span {
 	u32 aggregator;
 };
 
-struct block {
-	struct span spans[SPANS];
-};
-
 // The loader never writes to a block that a packet may be reading: it points the prefix at another.
+// A pointer is the block's index, with bit 32 set for a long block.
 ARRAY(block_of, u64, 1, BPF_F_MMAPABLE);
-ARRAY(blocks, struct block, 1, BPF_F_MMAPABLE);
+ARRAY(short_blocks, struct span[SHORT_SPANS], 1, BPF_F_MMAPABLE);
+ARRAY(long_blocks, struct span[LONG_SPANS], 1, BPF_F_MMAPABLE);
 
 // Outlives every version of the program, so its layout is fixed.
 struct anchor {
@@ -34,36 +33,40 @@ struct anchor {
 ARRAY(anchor, struct anchor, 1, BPF_F_MMAPABLE);
 
 // One step of a binary search. It has no branch, since a hash would defeat the predictor.
-INLINE u64 step(const struct block *block, u64 i, u64 slot, const u64 size)
+INLINE const struct span *step(const struct span *spans, u64 slot, const u64 size)
 {
-	s64 beyond = block->spans[i + size - 1].last - slot;
+	s64 beyond = spans[size - 1].last - slot;
 
 	barrier_var(beyond);
-	return i + (beyond >> 63 & size);
+	return spans + (beyond >> 63 & size);
 }
 
 INLINE const struct span *select_span(u32 prefix, u16 slot)
 {
-	const u64 *index = at(&block_of, prefix);
+	const u64 *pointer = at(&block_of, prefix);
+	const struct span *spans;
 
-	if (!index)
+	if (!pointer)
 		return NULL;
-	const struct block *block = at(&blocks, READ_ONCE(*index));
-	u64 i = 0;
+	u64 block = READ_ONCE(*pointer);
 
-	if (!block)
-		return NULL;
-	if (block->spans[SPANS_IN_LINE - 1].last != 0xffff) {
-		i = step(block, i, slot, 64);
-		i = step(block, i, slot, 32);
-		i = step(block, i, slot, 16);
-		i = step(block, i, slot, 8);
-		i = step(block, i, slot, 8);
+	if (block >> 32) {
+		spans = at(&long_blocks, block);
+		if (!spans)
+			return NULL;
+#pragma unroll
+		for (u64 size = 64; size >= SHORT_SPANS; size /= 2)
+			spans = step(spans, slot, size);
+		spans = step(spans, slot, SHORT_SPANS);
+	} else {
+		spans = at(&short_blocks, block);
+		if (!spans)
+			return NULL;
 	}
-	i = step(block, i, slot, 4);
-	i = step(block, i, slot, 2);
-	i = step(block, i, slot, 1);
-	return &block->spans[i];
+#pragma unroll
+	for (u64 size = SHORT_SPANS / 2; size; size /= 2)
+		spans = step(spans, slot, size);
+	return spans;
 }
 
 INLINE bool steering(void)

@@ -6,11 +6,11 @@
 #include "prefixes.h"
 #include "selector.h"
 
-INLINE void handle_managed(struct __sk_buff *skb, struct packet *p, u32 prefix)
+INLINE void handle_managed(struct __sk_buff *skb, struct packet *p, u32 prefix, const bool ipv6)
 {
-	if (!parse_transport(skb, p))
+	if (!parse_transport(skb, p, ipv6))
 		note(UNPARSED, 1);
-	struct hashes h = hash_packet(p);
+	struct hashes h = hash_packet(p, ipv6);
 	const struct span *span = select_span(prefix, slot_of(skb, p, &h));
 
 	if (!span)
@@ -25,6 +25,7 @@ INLINE void handle_managed(struct __sk_buff *skb, struct packet *p, u32 prefix)
 		observe(skb, p, &h, prefix, span->aggregator);
 }
 
+// Each family gets its own copy of the path, so that IPv4 pays for nothing that only IPv6 needs.
 INLINE void handle_family(struct __sk_buff *skb, u32 offset, const bool ipv6)
 {
 	struct packet p = {.network = offset};
@@ -37,7 +38,7 @@ INLINE void handle_family(struct __sk_buff *skb, u32 offset, const bool ipv6)
 			    match_prefix(p.destination.high, 0, false);
 
 	if (prefix)
-		handle_managed(skb, &p, prefix);
+		handle_managed(skb, &p, prefix, ipv6);
 }
 
 INLINE int handle(struct __sk_buff *skb, u32 ethertype, u32 offset)

@@ -24,6 +24,8 @@ const (
 	benchRounds  = 15
 	benchPackets = 100_000
 	benchPayload = 1000
+	// driverFrameStart is FRAME_START in bpf/src/driver.c.
+	driverFrameStart = 6
 )
 
 // driver is bpf/src/driver.c, which hands a program the next packet of each flow in turn.
@@ -40,7 +42,7 @@ func newDriver(b *testing.B, flows []traffic.Frame) driver {
 	must(b, err)
 	b.Cleanup(loaded.Close)
 	for i, f := range flows {
-		must(b, loaded.Maps["frames"].Put(uint32(i), f.Ethernet()[:spec.Maps["frames"].ValueSize]))
+		must(b, loaded.Maps["frames"].Put(uint32(i), f.Ethernet()[driverFrameStart:][:spec.Maps["frames"].ValueSize]))
 	}
 	d := driver{loaded, flows[0].Ethernet()}
 	seqOffset := len(d.frame) - benchPayload - 16

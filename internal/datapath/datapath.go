@@ -185,24 +185,31 @@ func (d *Datapath) SetSelectors(id tables.PrefixID, s tables.Selectors) error {
 	if err := d.opts.checkSelectors(id, s); err != nil {
 		return err
 	}
-	if !isEmpty(s) && len(d.program.selectors.free) == 0 {
-		if err := d.freeBlocks(); err != nil {
+	if isEmpty(s) {
+		d.program.selectors.clear(id)
+	} else {
+		spans := spansOf(s)
+		if err := d.makeRoom(&d.program.selectors.pools[sizeFor(spans)]); err != nil {
 			return err
 		}
+		d.program.selectors.set(id, spans)
 	}
 	d.recordSelectors(id, s)
-	d.program.selectors.set(id, s)
 	return nil
 }
 
-func (d *Datapath) freeBlocks() error {
-	if len(d.program.selectors.retired) < spareBlocks {
+// makeRoom sees to it that the program has a free block of the pool's size.
+func (d *Datapath) makeRoom(p *pool) error {
+	if len(p.free) > 0 {
+		return nil
+	}
+	if len(p.retired) < spareBlocks {
 		return d.reload()
 	}
 	if err := waitForPackets(); err != nil {
 		return err
 	}
-	d.program.selectors.recycle()
+	p.recycle()
 	return nil
 }
 

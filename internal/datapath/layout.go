@@ -66,7 +66,7 @@ func (d *delays) load() tables.Delays {
 type mappings [][]byte
 
 // mapArray makes an array map's values a slice, which must not be used after release.
-func mapArray[T anchor | aggregator | node | block | atomic.Uint64](held *mappings, m *ebpf.Map) ([]T, error) {
+func mapArray[T anchor | aggregator | node | shortBlock | longBlock | atomic.Uint64](held *mappings, m *ebpf.Map) ([]T, error) {
 	var value T
 	if size := unsafe.Sizeof(value); size != uintptr(m.ValueSize()) {
 		return nil, fmt.Errorf("map %s has values of %d bytes, not %d", m, m.ValueSize(), size)

@@ -30,7 +30,12 @@ type program struct {
 func loadProgram(spec *ebpf.CollectionSpec, state *state, contents tables.Contents) (*program, error) {
 	spec = spec.Copy()
 	spec.Maps["nodes"].MaxEntries = uint32(nodesPerPrefix*len(contents.Prefixes)*3/2 + spareNodes)
-	spec.Maps["blocks"].MaxEntries = uint32(len(contents.Selectors)*3/2 + 2*spareBlocks)
+	var blocks [2]int
+	for _, s := range contents.Selectors {
+		blocks[sizeFor(spansOf(s))]++
+	}
+	spec.Maps["short_blocks"].MaxEntries = uint32(blocks[short]*3/2 + 2*spareBlocks)
+	spec.Maps["long_blocks"].MaxEntries = uint32(blocks[long]*3/2 + 2*spareBlocks)
 	loaded, err := ebpf.NewCollectionWithOptions(spec, ebpf.CollectionOptions{MapReplacements: state.maps})
 	if err != nil {
 		return nil, fmt.Errorf("load the eBPF program: %w", err)
@@ -39,17 +44,18 @@ func loadProgram(spec *ebpf.CollectionSpec, state *state, contents tables.Conten
 	roots, errRoots := mapArray[atomic.Uint64](&p.memory, loaded.Maps["roots"])
 	nodes, errNodes := mapArray[node](&p.memory, loaded.Maps["nodes"])
 	blockOf, errBlockOf := mapArray[atomic.Uint64](&p.memory, loaded.Maps["block_of"])
-	blocks, errBlocks := mapArray[block](&p.memory, loaded.Maps["blocks"])
-	if err := errors.Join(errRoots, errNodes, errBlockOf, errBlocks); err != nil {
+	shorts, errShorts := mapArray[shortBlock](&p.memory, loaded.Maps["short_blocks"])
+	longs, errLongs := mapArray[longBlock](&p.memory, loaded.Maps["long_blocks"])
+	if err := errors.Join(errRoots, errNodes, errBlockOf, errShorts, errLongs); err != nil {
 		p.close()
 		return nil, err
 	}
-	p.trie, p.selectors = trie{roots: roots, nodes: nodes}, newSelectors(blockOf, blocks)
+	p.trie, p.selectors = trie{roots: roots, nodes: nodes}, newSelectors(blockOf, shorts, longs)
 	for prefix, id := range contents.Prefixes {
 		p.trie.set(prefix, id)
 	}
 	for id, s := range contents.Selectors {
-		p.selectors.set(id, s)
+		p.selectors.set(id, spansOf(s))
 	}
 	return p, nil
 }

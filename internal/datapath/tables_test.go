@@ -120,7 +120,7 @@ func TestEveryBoundaryOfTheFullestSelectors(t *testing.T) {
 	}
 	w := newTwin(t, MonitorOptions{}, managed(s))
 	boundaries := map[uint16]bool{0: true, 0xffff: true}
-	for _, span := range newBlock(s) {
+	for _, span := range spansOf(s) {
 		boundaries[span.last], boundaries[span.last+1] = true, true
 	}
 	if len(boundaries) != 2*129 {

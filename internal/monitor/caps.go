@@ -1,14 +1,12 @@
 package monitor
 
-import (
-	"math/bits"
-
-	"github.com/routescout/routescout/internal/flowhash"
-)
+import "math/bits"
 
 // This file follows bpf/src/caps.h, which gives the reasons.
 
 const (
+	cellBudgetBits      = 14
+	sampleBudgetBits    = 16
 	ticksPerCrowdWindow = 16
 	crowdSize           = 4
 )
@@ -61,12 +59,12 @@ func (m *Monitors) crowded(s *segment) bool {
 	default:
 		*c = crowd{window: window}
 	}
-	c.now |= 1 << (flowhash.Mix(s.source) >> 58)
+	c.now |= 1 << (s.source & 63)
 	return bits.OnesCount64(c.now|c.before) >= crowdSize
 }
 
 func (m *Monitors) cellBudget(s *segment, monitor which) *budget {
-	return m.cellBudgets[flowhash.Mix(s.source+uint64(monitor))%uint64(len(m.cellBudgets))].current(s.tick)
+	return m.cellBudgets[(s.source+uint64(monitor)*golden)>>(64-cellBudgetBits)].current(s.tick)
 }
 
 func (m *Monitors) mayTakeCell(s *segment, monitor which) bool {
@@ -81,8 +79,8 @@ func (m *Monitors) mayTestify(s *segment, monitor which, cost uint32) bool {
 	if !m.crowded(s) {
 		return true
 	}
-	hash := flowhash.Mix(s.source + (uint64(s.prefix)<<2 | uint64(monitor)))
-	if m.sampleBudgets[hash%uint64(len(m.sampleBudgets))].current(s.tick).spend(m.sizes.EvidenceBudget, cost) {
+	hash := s.source + (uint64(s.prefix)<<2|uint64(monitor))*golden
+	if m.sampleBudgets[hash>>(64-sampleBudgetBits)].current(s.tick).spend(m.sizes.EvidenceBudget, cost) {
 		return true
 	}
 	m.Health.AddressSamplesCapped++

@@ -13,6 +13,9 @@ import (
 	"github.com/routescout/routescout/internal/tables"
 )
 
+// golden is 2^64 over the golden ratio: its multiples spread evenly over the top bits.
+const golden = 0x9e3779b97f4a7c15
+
 // Monitors holds the state of both monitors and of the caps.
 type Monitors struct {
 	// Health is cumulative. Unparsed is left to whoever parses.
@@ -22,8 +25,8 @@ type Monitors struct {
 	sizes         Sizes
 	handshakes    []handshakeBucket
 	flows         []flowBucket
-	cellBudgets   [16384]budget
-	sampleBudgets [65536]budget
+	cellBudgets   [1 << cellBudgetBits]budget
+	sampleBudgets [1 << sampleBudgetBits]budget
 	crowds        [1 << 16]crowd // by prefix id
 }
 
@@ -78,7 +81,7 @@ func (m *Monitors) Observe(now time.Duration, p *packet.Packet, path Path) Findi
 		return s.Finding
 	}
 	h := m.key.Hash(p)
-	s.source, s.bucket, s.tag = h.Source, uint32(h.Flow), uint32(flowhash.Mix(h.Flow)>>32)|1
+	s.source, s.bucket, s.tag = flowhash.Mix(h.Source), uint32(h.Flow), uint32(h.Flow*golden>>32)|1
 	s.micros, s.tick = uint32(now/time.Microsecond), uint32(now>>flowhash.TickShift)
 	s.prefix, s.path = path.Prefix, uint16(path.Aggregator+path.Aggregator>>16*0x9e37)
 	m.observeTCP(&s)
