@@ -1,0 +1,106 @@
+package v1alpha1
+
+import metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+
+// Placement says how many switches handle a prefix.
+// +kubebuilder:validation:Enum=Exclusive;Everywhere
+type Placement string
+
+// The placements.
+const (
+	PlacementExclusive  Placement = "Exclusive"
+	PlacementEverywhere Placement = "Everywhere"
+)
+
+// Prefix is one destination.
+type Prefix struct {
+	// An IPv4 or IPv6 prefix without host bits, such as 203.0.113.0/24.
+	// +kubebuilder:validation:MaxLength=49
+	// +kubebuilder:validation:XValidation:rule="isCIDR(self)",message="must be an IPv4 or IPv6 prefix, such as 203.0.113.0/24"
+	// +kubebuilder:validation:XValidation:rule="!isCIDR(self) || cidr(self) == cidr(self).masked()",message="must have no bits set beyond the prefix length"
+	CIDR string `json:"cidr"`
+
+	// Typical traffic towards the prefix in bit/s, such as 800M. It is measured where absent or 0.
+	// +optional
+	Demand BitRate `json:"demand,omitempty"`
+}
+
+// PrefixSetSpec lists destinations and the switches that may handle them.
+type PrefixSetSpec struct {
+	// The destinations, at most 10,000. Of a repeated prefix, the first entry counts.
+	// +kubebuilder:validation:MinItems=1
+	// +kubebuilder:validation:MaxItems=10000
+	// +listType=atomic
+	Prefixes []Prefix `json:"prefixes"`
+
+	// Selects SwitchAgents in this namespace by label. Absent or empty, it selects all.
+	// +optional
+	SwitchSelector *metav1.LabelSelector `json:"switchSelector,omitempty"`
+
+	// Exclusive gives each prefix to one selected switch. Everywhere has each selected switch
+	// steer the traffic that it sees, with an equal part of the demand.
+	// +kubebuilder:default=Exclusive
+	// +optional
+	Placement Placement `json:"placement,omitempty"`
+
+	// A prefix listed in several PrefixSets belongs to the one with the highest priority, and
+	// then to the oldest.
+	// +optional
+	Priority int32 `json:"priority,omitempty"`
+}
+
+// PrefixSetStatus says what became of the prefixes.
+type PrefixSetStatus struct {
+	CommonStatus `json:",inline"`
+
+	// The Objective that this set follows.
+	// +optional
+	Objective string `json:"objective,omitempty"`
+
+	// Distinct prefixes in the spec.
+	// +optional
+	Prefixes int32 `json:"prefixes"`
+
+	// Prefixes given to a switch.
+	// +optional
+	Assigned int32 `json:"assigned"`
+
+	// What the agents report. A prefix counts once for each switch that has it.
+	// +optional
+	Counts PrefixCounts `json:"counts"`
+}
+
+// PrefixSet names destinations that RouteScout may measure and steer. Nothing happens to them
+// until an Objective selects the set.
+//
+// +kubebuilder:object:root=true
+// +kubebuilder:subresource:status
+// +kubebuilder:resource:categories=routescout
+// +kubebuilder:printcolumn:name="Objective",type=string,JSONPath=`.status.objective`
+// +kubebuilder:printcolumn:name="Prefixes",type=integer,JSONPath=`.status.prefixes`
+// +kubebuilder:printcolumn:name="Assigned",type=integer,JSONPath=`.status.assigned`
+// +kubebuilder:printcolumn:name="Steered",type=integer,JSONPath=`.status.counts.steered`
+// +kubebuilder:printcolumn:name="Ready",type=string,JSONPath=`.status.conditions[?(@.type=="Ready")].status`
+// +kubebuilder:printcolumn:name="Reason",type=string,JSONPath=`.status.conditions[?(@.type=="Ready")].reason`
+// +kubebuilder:printcolumn:name="Message",type=string,JSONPath=`.status.conditions[?(@.type=="Ready")].message`,priority=1
+// +kubebuilder:printcolumn:name="Age",type=date,JSONPath=`.metadata.creationTimestamp`
+type PrefixSet struct {
+	metav1.TypeMeta   `json:",inline"`
+	metav1.ObjectMeta `json:"metadata,omitempty"`
+
+	// The destinations, and the switches that may handle them.
+	Spec PrefixSetSpec `json:"spec"`
+
+	// What became of the prefixes.
+	// +kubebuilder:default={"observedGeneration":-1}
+	// +optional
+	Status PrefixSetStatus `json:"status,omitzero"`
+}
+
+// PrefixSetList is a list of PrefixSets.
+// +kubebuilder:object:root=true
+type PrefixSetList struct {
+	metav1.TypeMeta `json:",inline"`
+	metav1.ListMeta `json:"metadata,omitempty"`
+	Items           []PrefixSet `json:"items"`
+}

@@ -1,0 +1,300 @@
+package v1alpha1
+
+import metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+
+// IPAddress is an IPv4 or IPv6 address, without a zone.
+// +kubebuilder:validation:MaxLength=45
+// +kubebuilder:validation:XValidation:rule="isIP(self)",message="must be an IPv4 or IPv6 address"
+type IPAddress string
+
+// InterfaceName is the name of a Linux network interface.
+// +kubebuilder:validation:MinLength=1
+// +kubebuilder:validation:MaxLength=15
+// +kubebuilder:validation:Pattern=`^[A-Za-z0-9_][A-Za-z0-9_.@+-]*$`
+type InterfaceName string
+
+// SwitchAgentSpec describes one edge switch.
+// +kubebuilder:validation:XValidation:rule="has(self.linux) != has(self.p4)",message="set exactly one of linux and p4"
+// +kubebuilder:validation:XValidation:rule="!has(self.linux) || self.nextHops.all(h, h.port.matches('^[A-Za-z0-9_][A-Za-z0-9_.@+-]{0,14}$'))",message="on a Linux switch each port must be an interface name",fieldPath=".nextHops"
+type SwitchAgentSpec struct {
+	// Makes a Linux router the switch. Set either this or p4.
+	// +optional
+	Linux *LinuxSwitch `json:"linux,omitempty"`
+
+	// Names a remote P4Runtime switch. Set either this or linux.
+	// +optional
+	P4 *P4Switch `json:"p4,omitempty"`
+
+	// The sessions over which the agent learns routes. It never announces one.
+	BGP BGP `json:"bgp"`
+
+	// The exits that traffic may be moved between. A route over any other next hop is not used.
+	// +kubebuilder:validation:MinItems=1
+	// +kubebuilder:validation:MaxItems=32
+	// +kubebuilder:validation:XValidation:rule="self.all(a, self.all(b, a.name == b.name || a.addresses.all(x, !(x in b.addresses))))",message="an address is repeated in two next hops"
+	// +listType=map
+	// +listMapKey=name
+	NextHops []NextHop `json:"nextHops"`
+
+	// Hands all of this switch's traffic back to BGP.
+	// +optional
+	Suspend bool `json:"suspend,omitempty"`
+
+	// How often the agent reads the switch and decides.
+	// +kubebuilder:default="250ms"
+	// +kubebuilder:validation:Type=string
+	// +kubebuilder:validation:MaxLength=32
+	// +kubebuilder:validation:XValidation:rule="self.matches('^([0-9]{1,9}([.][0-9]+)?(ns|us|µs|ms|s|m|h))+$') && duration(self) >= duration('50ms') && duration(self) <= duration('1m')",message="must be a duration from 50ms to 1m"
+	// +optional
+	Tick *metav1.Duration `json:"tick,omitempty"`
+
+	// How long the switch goes on steering once it no longer hears from the agent. Nobody
+	// follows withdrawals in that time; a restart within it moves no flow.
+	// +kubebuilder:default="30s"
+	// +kubebuilder:validation:Type=string
+	// +kubebuilder:validation:MaxLength=32
+	// +kubebuilder:validation:XValidation:rule="self.matches('^([0-9]{1,9}([.][0-9]+)?(ns|us|µs|ms|s|m|h))+$') && duration(self) >= duration('3s') && duration(self) <= duration('10m')",message="must be a duration from 3s to 10m"
+	// +optional
+	GracePeriod *metav1.Duration `json:"gracePeriod,omitempty"`
+
+	// The number of slots that the demand of all this switch's prefixes is divided into. A slot
+	// is the least traffic that moves, and each prefix gets at least one. Absent, there are 200
+	// for each prefix.
+	// +kubebuilder:validation:Minimum=1
+	// +kubebuilder:validation:Maximum=10000000
+	// +optional
+	Slots int32 `json:"slots,omitempty"`
+}
+
+// LinuxSwitch runs the eBPF switch beside the agent, on the router itself.
+type LinuxSwitch struct {
+	// The node that is the router. It needs Linux 6.6 or later, with a BPF file system mounted
+	// at /sys/fs/bpf.
+	// +kubebuilder:validation:MaxLength=253
+	// +kubebuilder:validation:Pattern=`^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$`
+	NodeName string `json:"nodeName"`
+
+	// The interfaces on which outbound traffic arrives from your own network.
+	// +kubebuilder:validation:MinItems=1
+	// +kubebuilder:validation:MaxItems=64
+	// +listType=set
+	InsideInterfaces []InterfaceName `json:"insideInterfaces"`
+
+	// The lowest of the six bits of the packet mark that RouteScout uses. 24 means 0x3f000000.
+	// +kubebuilder:default=24
+	// +kubebuilder:validation:Minimum=0
+	// +kubebuilder:validation:Maximum=26
+	// +optional
+	MarkShift *int32 `json:"markShift,omitempty"`
+
+	// RouteScout uses the 63 routing tables that follow this number.
+	// +kubebuilder:default=21000
+	// +kubebuilder:validation:Minimum=256
+	// +kubebuilder:validation:Maximum=2000000000
+	// +optional
+	RouteTableBase int32 `json:"routeTableBase,omitempty"`
+
+	// The priority of RouteScout's policy rules. Rules with a lower number come first.
+	// +kubebuilder:default=32000
+	// +kubebuilder:validation:Minimum=1
+	// +kubebuilder:validation:Maximum=32765
+	// +optional
+	RulePriority int32 `json:"rulePriority,omitempty"`
+}
+
+// P4Target is a kind of programmable switch.
+// +kubebuilder:validation:Enum=BMv2;Tofino
+type P4Target string
+
+// The P4 targets.
+const (
+	TargetBMv2   P4Target = "BMv2"
+	TargetTofino P4Target = "Tofino"
+)
+
+// P4Switch is a switch that the agent reaches over the network.
+// +kubebuilder:validation:XValidation:rule="!(has(self.tls) && has(self.plaintext) && self.plaintext)",message="set tls or plaintext, not both"
+type P4Switch struct {
+	// The P4Runtime server, as host:port.
+	// +kubebuilder:validation:MaxLength=260
+	// +kubebuilder:validation:Pattern=`^(\[[0-9A-Fa-f:.]+\]|[A-Za-z0-9.-]+):[0-9]{1,5}$`
+	Address string `json:"address"`
+
+	// The P4Runtime device id.
+	// +kubebuilder:default=1
+	// +kubebuilder:validation:Minimum=1
+	// +optional
+	DeviceID int64 `json:"deviceID,omitempty"`
+
+	// The kind of switch.
+	Target P4Target `json:"target"`
+
+	// Mutual TLS. The agent connects only with this or with plaintext.
+	// +optional
+	TLS *P4TLS `json:"tls,omitempty"`
+
+	// Connects without encryption or authentication.
+	// +optional
+	Plaintext bool `json:"plaintext,omitempty"`
+}
+
+// SecretName is the name of a Secret in the same namespace.
+// +kubebuilder:validation:MaxLength=253
+// +kubebuilder:validation:Pattern=`^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$`
+type SecretName string
+
+// P4TLS holds the credentials for a P4Runtime server.
+type P4TLS struct {
+	// A Secret with the keys tls.crt, tls.key and ca.crt.
+	SecretName SecretName `json:"secretName"`
+
+	// The name in the server's certificate, if that is not the host in the address.
+	// +kubebuilder:validation:MaxLength=253
+	// +optional
+	ServerName string `json:"serverName,omitempty"`
+}
+
+// NextHop is one exit: a neighbouring router, and the link to it.
+type NextHop struct {
+	// The name used in status and logs.
+	// +kubebuilder:validation:MaxLength=63
+	// +kubebuilder:validation:Pattern=`^[A-Za-z0-9]([-A-Za-z0-9_.]*[A-Za-z0-9])?$`
+	Name string `json:"name"`
+
+	// The neighbour's addresses, as they appear as next hops in BGP: at most one IPv4, one
+	// global IPv6 and one link-local IPv6 address.
+	// +kubebuilder:validation:MinItems=1
+	// +kubebuilder:validation:MaxItems=3
+	// +kubebuilder:validation:XValidation:rule="self.all(a, !isIP(a) || !(ip(a).isUnspecified() || ip(a).isLoopback() || ip(a).isLinkLocalMulticast()))",message="must be a neighbour's unicast addresses"
+	// +kubebuilder:validation:XValidation:rule="self.all(a, self.all(b, a == b || !isIP(a) || !isIP(b) || ip(a).family() != ip(b).family() || ip(a).family() == 6 && ip(a).isLinkLocalUnicast() != ip(b).isLinkLocalUnicast()))",message="must be at most one IPv4, one global IPv6 and one link-local IPv6 address; declare another neighbour as a next hop of its own"
+	// +listType=set
+	Addresses []IPAddress `json:"addresses"`
+
+	// Where the neighbour is attached: an interface on a Linux switch, a port on a P4 switch.
+	// +kubebuilder:validation:MinLength=1
+	// +kubebuilder:validation:MaxLength=32
+	Port string `json:"port"`
+
+	// The most traffic that the link should carry in bit/s, such as 10G.
+	// +kubebuilder:validation:XValidation:rule="type(self) == string ? self.matches('[1-9]') : self != 0",message="must be above zero; to empty a link, set drain"
+	Capacity BitRate `json:"capacity"`
+
+	// The cost of traffic on this link, in any unit, for the price metric.
+	// +kubebuilder:validation:Minimum=0
+	// +kubebuilder:validation:Maximum=1000000
+	// +optional
+	Price float64 `json:"price,omitempty"`
+
+	// Moves steered prefixes off this next hop wherever they have a measured alternative, and
+	// stops probing it.
+	// +optional
+	Drain bool `json:"drain,omitempty"`
+
+	// Marks a next hop that is another of your own edge routers. Two switches could hand a
+	// packet back and forth over it, so the agent sends it no slot and no probe.
+	// +optional
+	Internal bool `json:"internal,omitempty"`
+}
+
+// SwitchAgentStatus is the state of the agent and its switch.
+type SwitchAgentStatus struct {
+	CommonStatus `json:",inline"`
+
+	// The sum over this switch's Assignments.
+	// +optional
+	Counts PrefixCounts `json:"counts"`
+
+	// The agent's last report, which may be out of date while AgentRunning is false. The agent
+	// writes only this field, and the operator only the others.
+	// +optional
+	Agent *AgentReport `json:"agent,omitempty"`
+}
+
+// AgentReport is what an agent says of itself.
+type AgentReport struct {
+	// The generation of the SwitchAgent that the agent works from.
+	ObservedGeneration int64 `json:"observedGeneration"`
+
+	// The results of the agent's checks, which the operator turns into conditions.
+	// +listType=atomic
+	// +optional
+	Checks []Check `json:"checks"`
+
+	// One entry for each Assignment that the agent has applied.
+	// +listType=atomic
+	// +optional
+	Assignments []AssignmentReport `json:"assignments"`
+}
+
+// Check is a condition without its history.
+type Check struct {
+	// The condition's type.
+	Type string `json:"type"`
+
+	// Whether all is well.
+	OK bool `json:"ok"`
+
+	// The cause, in one word.
+	Reason string `json:"reason"`
+
+	// The cause, in full.
+	Message string `json:"message"`
+}
+
+// AssignmentReport is what an agent says of one Assignment.
+type AssignmentReport struct {
+	// The Assignment's name.
+	Name string `json:"name"`
+
+	// The generation that is applied.
+	Generation int64 `json:"generation"`
+
+	// How far its prefixes have come.
+	Counts PrefixCounts `json:"counts"`
+
+	// The prefixes for which the switch has no room, or the first few of them.
+	// +optional
+	LeftOut string `json:"leftOut,omitempty"`
+
+	// The capacities and limits that can't be met, or the first few of them.
+	// +optional
+	Shortfall string `json:"shortfall,omitempty"`
+}
+
+// SwitchAgent is one edge switch. The operator runs an agent for it, which learns its routes
+// over BGP and writes its tables over P4Runtime.
+//
+// +kubebuilder:object:root=true
+// +kubebuilder:subresource:status
+// +kubebuilder:resource:categories=routescout
+// +kubebuilder:validation:XValidation:rule="self.metadata.name.size() <= 63",message="metadata.name must be at most 63 characters, since it is used as a label"
+// +kubebuilder:printcolumn:name="Node",type=string,JSONPath=`.spec.linux.nodeName`
+// +kubebuilder:printcolumn:name="Address",type=string,JSONPath=`.spec.p4.address`,priority=1
+// +kubebuilder:printcolumn:name="Switch",type=string,JSONPath=`.status.conditions[?(@.type=="SwitchConnected")].status`
+// +kubebuilder:printcolumn:name="BGP",type=string,JSONPath=`.status.conditions[?(@.type=="BGPEstablished")].status`
+// +kubebuilder:printcolumn:name="Monitored",type=integer,JSONPath=`.status.counts.monitored`
+// +kubebuilder:printcolumn:name="Steered",type=integer,JSONPath=`.status.counts.steered`
+// +kubebuilder:printcolumn:name="Ready",type=string,JSONPath=`.status.conditions[?(@.type=="Ready")].status`
+// +kubebuilder:printcolumn:name="Reason",type=string,JSONPath=`.status.conditions[?(@.type=="Ready")].reason`
+// +kubebuilder:printcolumn:name="Message",type=string,JSONPath=`.status.conditions[?(@.type=="Ready")].message`,priority=1
+// +kubebuilder:printcolumn:name="Age",type=date,JSONPath=`.metadata.creationTimestamp`
+type SwitchAgent struct {
+	metav1.TypeMeta   `json:",inline"`
+	metav1.ObjectMeta `json:"metadata,omitempty"`
+
+	// The switch, its BGP sessions and its exits.
+	Spec SwitchAgentSpec `json:"spec"`
+
+	// The state of the agent and its switch.
+	// +kubebuilder:default={"observedGeneration":-1}
+	// +optional
+	Status SwitchAgentStatus `json:"status,omitzero"`
+}
+
+// SwitchAgentList is a list of SwitchAgents.
+// +kubebuilder:object:root=true
+type SwitchAgentList struct {
+	metav1.TypeMeta `json:",inline"`
+	metav1.ListMeta `json:"metadata,omitempty"`
+	Items           []SwitchAgent `json:"items"`
+}

@@ -1,0 +1,37 @@
+apiVersion: apps/v1
+kind: Deployment
+metadata:
+  name: routescout-operator
+  namespace: routescout
+spec:
+  replicas: 1
+  selector:
+    matchLabels: &labels
+      app.kubernetes.io/name: routescout
+      app.kubernetes.io/component: operator
+  template:
+    metadata:
+      labels: *labels
+    spec:
+      serviceAccountName: routescout-operator
+      securityContext:
+        runAsGroup: 65532
+        seccompProfile: {type: RuntimeDefault}
+      containers:
+        - name: operator
+          image: routescout
+          args: [operator, "--health-probe-bind-address=:8081"]
+          env:
+            - {name: AGENT_IMAGE, value: routescout}
+          livenessProbe:
+            httpGet: {path: /healthz, port: 8081}
+          readinessProbe:
+            httpGet: {path: /readyz, port: 8081}
+          resources:
+            requests: {cpu: 50m, memory: 128Mi}
+          securityContext:
+            runAsNonRoot: true
+            runAsUser: 65532
+            readOnlyRootFilesystem: true
+            allowPrivilegeEscalation: false
+            capabilities: {drop: [ALL]}
