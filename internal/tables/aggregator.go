@@ -53,3 +53,13 @@ func (a Aggregator) Since(earlier Aggregator) (Aggregator, bool) {
 	}
 	return d, true
 }
+
+// Counters is one reading of a switch.
+type Counters struct {
+	Aggregators map[AggregatorIndex]Aggregator
+	// LinkBytes counts all that was sent on each next hop's link, managed or not.
+	LinkBytes map[HopID]uint64
+	// Choices gives the next hop that the router's own table has for each prefix. A prefix is
+	// absent if that is no single next hop which the switch knows.
+	Choices map[PrefixID]HopID
+}

@@ -59,10 +59,26 @@ func NewContents() Contents {
 	return Contents{Prefixes: map[netip.Prefix]PrefixID{}, Selectors: map[PrefixID]Selectors{}}
 }
 
-// NextHop tells the switch how to reach a neighbour. A family that it lacks has the zero Addr.
+// NextHop tells the switch how to reach a neighbour. An address that it lacks is the zero Addr.
 type NextHop struct {
-	Port       string
-	IPv4, IPv6 netip.Addr
+	Port                  string
+	IPv4, IPv6, LinkLocal netip.Addr
+}
+
+// Has reports whether addr is one of the neighbour's addresses.
+func (h NextHop) Has(addr netip.Addr) bool {
+	return addr.IsValid() && (addr == h.IPv4 || addr == h.IPv6 || addr == h.LinkLocal)
+}
+
+// Gateway returns the address that packets of one family are sent to.
+func (h NextHop) Gateway(ipv6 bool) netip.Addr {
+	switch {
+	case !ipv6:
+		return h.IPv4
+	case h.IPv6.IsValid():
+		return h.IPv6
+	}
+	return h.LinkLocal
 }
 
 // Limits is the room in a switch's tables.

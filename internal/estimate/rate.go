@@ -1,0 +1,27 @@
+package estimate
+
+import (
+	"math"
+	"time"
+)
+
+const rateHalfLife = 2 * time.Second
+
+// Rate smooths byte counts into a bit rate. The zero value reads 0.
+type Rate struct{ bits, seconds float64 }
+
+// Add takes in the bytes of one interval. They may be negative, where they are a difference of
+// counters that were not read at the same instant.
+func (r *Rate) Add(bytes float64, elapsed time.Duration) {
+	left := math.Exp2(-elapsed.Seconds() / rateHalfLife.Seconds())
+	r.bits = r.bits*left + 8*bytes
+	r.seconds = r.seconds*left + elapsed.Seconds()
+}
+
+// Bps is the rate in bit/s.
+func (r *Rate) Bps() float64 {
+	if r.seconds == 0 {
+		return 0
+	}
+	return max(0, r.bits/r.seconds)
+}

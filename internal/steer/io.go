@@ -1,0 +1,142 @@
+package steer
+
+import (
+	"net/netip"
+	"time"
+
+	"github.com/routescout/routescout/internal/solver"
+	"github.com/routescout/routescout/internal/tables"
+)
+
+// Input is everything that one tick may know.
+type Input struct {
+	Now    time.Time
+	Intent Intent
+	// Routes has what BGP now offers. A prefix that is absent has no route.
+	Routes   map[netip.Prefix]Route
+	Counters tables.Counters
+}
+
+// Intent is what the operator asks of one switch.
+type Intent struct {
+	NextHops []NextHop
+	// Slots is the number of slots for all prefixes together, or 0 for the default.
+	Slots int
+	// Objectives come in priority order. No prefix is in two of them.
+	Objectives []Objective
+	// Suspended prefixes are left to BGP even where a shorter prefix is steered.
+	Suspended []netip.Prefix
+}
+
+// NextHop is an exit that the switch can send to.
+type NextHop struct {
+	ID          tables.HopID
+	Name        string
+	CapacityBps float64
+	Price       float64
+	Drain       bool
+}
+
+// Mode says how far a tick may go.
+type Mode int
+
+// The modes, each of which includes the one before.
+const (
+	Observe Mode = iota
+	Probe
+	Steer
+)
+
+// Objective is a policy and the prefixes that follow it.
+type Objective struct {
+	Name        string
+	Mode        Mode
+	Goals       []solver.Goal
+	MaxNextHops int
+	// DelayMs and LossPercent give the bounds on each measured metric.
+	DelayMs, LossPercent Bounds
+	ProbePercent         float64
+	Prefixes             []Prefix
+}
+
+// Bounds holds an Objective's settings for one metric.
+type Bounds struct {
+	// Max is nil for no limit.
+	Max *float64
+	// MinGain is the least difference between two paths that counts.
+	MinGain float64
+}
+
+// Prefix is one destination. A DemandBps of 0 is measured instead.
+type Prefix struct {
+	Prefix    netip.Prefix
+	DemandBps float64
+}
+
+// Route is BGP's offer for one prefix.
+type Route struct {
+	// Hops have an equally preferred route.
+	Hops tables.HopSet
+	// Exceptions are more-specific routes with other next hops.
+	Exceptions []netip.Prefix
+}
+
+// Output is what one tick decided.
+type Output struct {
+	// Tables is what the switch should hold.
+	Tables   tables.Contents
+	Shifts   []Shift
+	Outcomes map[netip.Prefix]Outcome
+	// Overloads names, for each Objective, the links that can't take its traffic.
+	Overloads map[string][]Overload
+}
+
+// Outcome is the state of one prefix after a tick.
+type Outcome struct {
+	// LeftOut is set when the switch has no room for the prefix.
+	LeftOut bool
+	// Steered is set when more than probes are away from BGP's choice.
+	Steered bool
+	// WouldSteer is set in Probe mode when Steer would move traffic.
+	WouldSteer bool
+	// NoAlternative is set when BGP offers no choice that may be used.
+	NoAlternative bool
+	// Unmeasured is set when there is a choice, but too little evidence to make it.
+	Unmeasured bool
+	// OverLimit is set when traffic has to stay on a path that breaks a limit.
+	OverLimit bool
+}
+
+// Overload says by how much a link's capacity falls short.
+type Overload struct {
+	NextHop   string
+	ExcessBps float64
+}
+
+// Reason says why traffic moved.
+type Reason string
+
+// The reasons.
+const (
+	ReasonProbe     Reason = "Probe"
+	ReasonGoal      Reason = "Goal"
+	ReasonLimit     Reason = "LimitBroken"
+	ReasonDead      Reason = "PathDead"
+	ReasonDrain     Reason = "Drain"
+	ReasonWithdrawn Reason = "RouteGone"
+	ReasonMode      Reason = "Mode"
+)
+
+// Shift records that a share of a prefix's flows changed path.
+type Shift struct {
+	Prefix   netip.Prefix
+	From, To PathFigures
+	Percent  float64
+	Reason   Reason
+}
+
+// PathFigures is what was known of a path when traffic moved. What was unknown is nil.
+type PathFigures struct {
+	NextHop              string
+	DelayMs, LossPercent *float64
+}

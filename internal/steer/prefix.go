@@ -1,0 +1,122 @@
+package steer
+
+import (
+	"net/netip"
+	"time"
+
+	"github.com/routescout/routescout/internal/estimate"
+	"github.com/routescout/routescout/internal/slots"
+	"github.com/routescout/routescout/internal/tables"
+)
+
+// prefix is the state of one managed prefix.
+//
+// Flows on BGP's own choice, the home, get no forwarding entry: they go on following the router's
+// table, whatever happens to the agent. So the home's share is what the layout gives to tables.BGP
+// plus whatever was steered to that next hop before it became the home.
+type prefix struct {
+	key    netip.Prefix
+	id     tables.PrefixID
+	layout slots.Layout
+	// home is tables.BGP while BGP's choice is unknown.
+	home tables.HopID
+	// homeless is when the home stopped being an equally preferred next hop.
+	homeless time.Time
+	meters   map[tables.HopID]*meter // by owner in the layout
+	paths    map[tables.HopID]*path
+	rate     estimate.Rate
+	demand   steady
+	pace     pace
+
+	// The rest is set anew on each tick.
+	objective   *Objective
+	declaredBps float64
+	route       Route
+	// candidates are the next hops that may carry the prefix. It is empty while nothing may move.
+	candidates tables.HopSet
+	outcome    Outcome
+}
+
+// meter is an aggregator and its last reading, which is nil until there has been one.
+type meter struct {
+	index tables.AggregatorIndex
+	last  *tables.Aggregator
+}
+
+func newPrefix(key netip.Prefix, id tables.PrefixID, layout slots.Layout) *prefix {
+	return &prefix{key: key, id: id, layout: layout, meters: map[tables.HopID]*meter{}, paths: map[tables.HopID]*path{}}
+}
+
+func (p *prefix) path(hop tables.HopID) *path {
+	if p.paths[hop] == nil {
+		p.paths[hop] = &path{}
+	}
+	return p.paths[hop]
+}
+
+// exit is the next hop that an owner's flows leave by.
+func (p *prefix) exit(owner tables.HopID) tables.HopID {
+	if owner == tables.BGP {
+		return p.home
+	}
+	return owner
+}
+
+// width is the number of hash values that leave by hop.
+func (p *prefix) width(hop tables.HopID) int {
+	if hop == p.home && hop != tables.BGP {
+		return p.layout.Width(hop) + p.layout.Width(tables.BGP)
+	}
+	return p.layout.Width(hop)
+}
+
+// widest is the one of hops that carries the most.
+func (p *prefix) widest(hops tables.HopSet) tables.HopID {
+	best, most := tables.BGP, -1
+	for hop := range hops.All() {
+		if w := p.width(hop); w > most {
+			best, most = hop, w
+		}
+	}
+	return best
+}
+
+// move shifts up to width hash values between two next hops, records why, and returns how many
+// moved. Either may be tables.BGP for "the home, known or not".
+func (t *tick) move(p *prefix, from, to tables.HopID, width int, reason Reason) int {
+	owner := to
+	if to == p.home {
+		owner = tables.BGP
+	}
+	var moved, more int
+	p.layout, moved = p.layout.Move(from, owner, width)
+	if from == p.home {
+		p.layout, more = p.layout.Move(tables.BGP, owner, width-moved)
+	}
+	moved += more
+	if moved > 0 && p.exit(from) != p.exit(to) {
+		t.out.Shifts = append(t.out.Shifts, Shift{
+			Prefix: p.key, From: t.figures(p, p.exit(from)), To: t.figures(p, p.exit(to)),
+			Percent: 100 * float64(moved) / tables.HashSpace, Reason: reason,
+		})
+	}
+	return moved
+}
+
+// release hands all that is steered to hop back to BGP.
+func (t *tick) release(p *prefix, hop tables.HopID, reason Reason) {
+	t.move(p, hop, tables.BGP, tables.HashSpace, reason)
+}
+
+func (t *tick) figures(p *prefix, hop tables.HopID) PathFigures {
+	f := PathFigures{NextHop: t.hops[hop].Name}
+	if path := p.paths[hop]; path != nil {
+		if e := path.metrics[delay].Estimate; e.Known {
+			f.DelayMs = &e.Mean
+		}
+		if e := path.metrics[loss].Estimate; e.Known {
+			f.LossPercent = &e.Mean
+		}
+	}
+	return f
+}

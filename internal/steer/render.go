@@ -1,0 +1,67 @@
+package steer
+
+import (
+	"net/netip"
+
+	"github.com/routescout/routescout/internal/tables"
+)
+
+// render turns the layouts into table entries.
+func (t *tick) render() {
+	out := tables.NewContents()
+	for _, p := range t.managed {
+		for _, exception := range p.route.Exceptions {
+			out.Prefixes[exception] = tables.LeaveAlone
+		}
+	}
+	for _, key := range t.Intent.Suspended {
+		if t.covered(key) {
+			out.Prefixes[key] = tables.LeaveAlone
+		}
+	}
+	for _, p := range t.managed {
+		out.Prefixes[p.key] = p.id
+		out.Selectors[p.id] = t.selectors(p)
+		for hop := range p.layout.Owners().Without(tables.BGP).Without(p.home).All() {
+			p.outcome.Steered = p.outcome.Steered || p.width(hop) > p.probeWidth()
+		}
+		t.out.Outcomes[p.key] = p.outcome
+	}
+	t.out.Tables = out
+}
+
+// covered reports whether a shorter prefix is managed.
+func (t *tick) covered(key netip.Prefix) bool {
+	for bits := range key.Bits() {
+		if t.prefixes[netip.PrefixFrom(key.Addr(), bits).Masked()] != nil {
+			return true
+		}
+	}
+	return false
+}
+
+// selectors monitors every slot, with one aggregator for each owner.
+func (t *tick) selectors(p *prefix) tables.Selectors {
+	owners := p.layout.Owners()
+	for owner, m := range p.meters {
+		if !owners.Has(owner) {
+			t.aggregators.release(m.index)
+			delete(p.meters, owner)
+		}
+	}
+	var s tables.Selectors
+	for _, r := range p.layout.Ranges() {
+		if r.Value != tables.BGP {
+			s.Forwarding = append(s.Forwarding, r)
+		}
+		if p.meters[r.Value] == nil {
+			index, ok := t.aggregators.take()
+			if !ok {
+				continue // One comes free when this tick ends.
+			}
+			p.meters[r.Value] = &meter{index: index}
+		}
+		s.Monitoring = append(s.Monitoring, tables.Range[tables.AggregatorIndex]{Low: r.Low, High: r.High, Value: p.meters[r.Value].index})
+	}
+	return s
+}

@@ -1,0 +1,102 @@
+// Package steer is the agent's tick: from intent, routes, counters, the time and its own state to
+// table entries and reasons. It does no I/O, so tests drive the very function that the agent runs.
+//
+// A State is not safe for concurrent use.
+package steer
+
+import (
+	"context"
+	"maps"
+	"math/rand/v2"
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/routescout/routescout/internal/slots"
+	"github.com/routescout/routescout/internal/tables"
+)
+
+// State is what the agent remembers from tick to tick. All of it can be rebuilt from the switch,
+// but for the evidence, which is gathered again.
+type State struct {
+	limits      tables.Limits
+	jitter      *rand.Rand
+	prefixes    map[netip.Prefix]*prefix
+	links       map[tables.HopID]*link
+	ids         pool[tables.PrefixID]
+	aggregators pool[tables.AggregatorIndex]
+	slotBps     steady
+	lastTick    time.Time
+}
+
+// NewState returns a state that has to Adopt a switch before its first tick.
+func NewState(seed uint64) *State {
+	return &State{jitter: rand.New(rand.NewPCG(seed, seed))}
+}
+
+// Adopt continues from what a switch holds, so that no flow moves because the agent reconnected.
+// Evidence is dropped, since next hop ids may have come to mean something else.
+func (s *State) Adopt(limits tables.Limits, held tables.Contents) {
+	*s = State{
+		limits: limits, jitter: s.jitter,
+		prefixes: map[netip.Prefix]*prefix{}, links: map[tables.HopID]*link{},
+		ids:         newPool[tables.PrefixID](1, limits.Prefixes),
+		aggregators: newPool[tables.AggregatorIndex](0, limits.Aggregators),
+	}
+	for _, key := range slices.SortedFunc(maps.Keys(held.Prefixes), netip.Prefix.Compare) {
+		id := held.Prefixes[key]
+		if id == tables.LeaveAlone || !s.ids.claim(id) {
+			continue
+		}
+		p := newPrefix(key, id, slots.New(held.Selectors[id].Forwarding))
+		for _, r := range held.Selectors[id].Monitoring {
+			if owner := p.layout.Owner(r.Low); p.meters[owner] == nil && s.aggregators.claim(r.Value) {
+				p.meters[owner] = &meter{index: r.Value}
+			}
+		}
+		s.prefixes[key] = p
+	}
+}
+
+// Aggregators lists those that the next tick wants read.
+func (s *State) Aggregators() []tables.AggregatorIndex {
+	return slices.Collect(maps.Keys(s.aggregators.used))
+}
+
+// tick is the working memory of one call of Tick.
+type tick struct {
+	*State
+	Input
+	out     Output
+	hops    map[tables.HopID]NextHop
+	managed []*prefix // by Objective, in priority order
+}
+
+// Tick decides what the switch should hold now. The caller writes that, or else calls Adopt.
+//
+// The deadline of ctx bounds the solver. If the solver fails, the error comes with an Output that
+// is still safe to write: withdrawals are followed, and nothing else moves.
+func (s *State) Tick(ctx context.Context, in Input) (Output, error) {
+	t := &tick{
+		State: s, Input: in, hops: map[tables.HopID]NextHop{},
+		out: Output{Outcomes: map[netip.Prefix]Outcome{}, Overloads: map[string][]Overload{}},
+	}
+	for _, h := range in.Intent.NextHops {
+		t.hops[h.ID] = h
+	}
+
+	t.admit()
+	t.measure()
+	for _, p := range t.managed {
+		t.followRoutes(p)
+		t.judge(p)
+		t.placeProbes(p)
+	}
+	err := t.optimise(ctx)
+	t.render()
+
+	s.ids.recycle()
+	s.aggregators.recycle()
+	s.lastTick = in.Now
+	return t.out, err
+}
