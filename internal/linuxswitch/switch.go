@@ -1,0 +1,238 @@
+// Package linuxswitch makes a Linux router a RouteScout switch. It puts the eBPF datapath, which
+// marks packets, and the policy routing, which forwards them, behind a P4Runtime server.
+//
+// All that matters is pinned or in the kernel, so the process can stop and start under traffic.
+// A Switch is safe for concurrent use.
+package linuxswitch
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"net/netip"
+	"os"
+	"path/filepath"
+	"sync"
+	"time"
+
+	"github.com/go-logr/logr"
+	p4v1 "github.com/p4lang/p4runtime/go/p4/v1"
+	"github.com/vishvananda/netlink"
+	"golang.org/x/sys/unix"
+	"google.golang.org/grpc"
+
+	"github.com/routescout/routescout/internal/datapath"
+	"github.com/routescout/routescout/internal/p4server"
+	"github.com/routescout/routescout/internal/pipeline"
+	"github.com/routescout/routescout/internal/tables"
+)
+
+const (
+	// DeviceID is the switch's P4Runtime device id.
+	DeviceID = 1
+	// repairInterval bounds how long a rule, route or hook that someone removed stays away.
+	repairInterval = time.Second
+	datapathDir    = "datapath"
+)
+
+// DefaultLimits is the room in the switch's tables.
+var DefaultLimits = tables.Limits{Prefixes: 20_000, PrefixEntries: 65_536, Aggregators: 131_072}
+
+// Config sets a switch up.
+type Config struct {
+	// PinDir is a directory on a BPF file system that is this switch's alone.
+	PinDir           string
+	InsideInterfaces []string
+	Routing          Routing
+	Limits           tables.Limits
+	Monitors         datapath.MonitorOptions
+}
+
+// Switch is a running Linux switch.
+type Switch struct {
+	log    logr.Logger
+	inside []string
+	schema *pipeline.Schema
+	server *p4server.Server
+	lock   *os.File
+
+	// mu guards the rest, between the server's calls and the repair loop.
+	mu       sync.Mutex
+	store    *store
+	datapath *datapath.Datapath
+	router   router
+	chooser  chooser
+	held     held
+	grace    time.Duration
+	// detached is why the program is not on all inside interfaces, or nil.
+	detached error
+	// trouble is the last repair's error, so that it is logged once.
+	trouble string
+}
+
+// Open starts from whatever is pinned. The caller must Close the switch.
+func Open(log logr.Logger, cfg Config) (_ *Switch, err error) {
+	if err := cfg.Routing.validate(); err != nil {
+		return nil, err
+	}
+	info := pipeline.LinuxP4Info(cfg.Limits)
+	s := &Switch{log: log, inside: cfg.InsideInterfaces, held: held{
+		prefixes: map[netip.Prefix]tables.PrefixID{}, nextHops: map[tables.HopID]tables.NextHop{},
+		forwarding: selector[tables.HopID]{}, monitoring: selector[tables.AggregatorIndex]{},
+	}}
+	defer func() {
+		if err != nil {
+			err = errors.Join(err, s.Close())
+		}
+	}()
+	if s.schema, err = pipeline.Resolve(info); err != nil {
+		return nil, err
+	}
+	if s.lock, err = claim(cfg.PinDir); err != nil {
+		return nil, err
+	}
+	if s.store, err = openStore(cfg.PinDir); err != nil {
+		return nil, err
+	}
+	entries, err := s.store.all()
+	if err != nil {
+		return nil, err
+	}
+	for _, entry := range entries {
+		s.record(nil, entry)
+	}
+	s.datapath, err = datapath.Open(datapath.Options{
+		PinDir: filepath.Join(cfg.PinDir, datapathDir), MarkShift: cfg.Routing.MarkShift, Limits: cfg.Limits, Monitors: cfg.Monitors,
+	}, s.held.contents())
+	if err != nil {
+		return nil, err
+	}
+	nl, err := netlink.NewHandle(unix.NETLINK_ROUTE)
+	if err != nil {
+		return nil, fmt.Errorf("open netlink: %w", err)
+	}
+	s.router, s.chooser = router{cfg.Routing, nl}, chooser{nl: nl}
+	s.chooser.forget()
+	s.server = p4server.New(DeviceID, info, s, entries)
+	s.repair()
+	log.Info("Opened the switch", "adoptedEntries", len(entries))
+	return s, nil
+}
+
+// claim makes the pin directory and locks it. Two switches on one host would fight over rules.
+func claim(dir string) (*os.File, error) {
+	var fs unix.Statfs_t
+	if err := unix.Statfs(filepath.Dir(dir), &fs); err != nil || fs.Type != unix.BPF_FS_MAGIC {
+		return nil, fmt.Errorf("%[1]s is not a BPF file system; mount one with: mount -t bpf bpf %[1]s", filepath.Dir(dir))
+	}
+	if err := os.MkdirAll(dir, 0o700); err != nil {
+		return nil, err
+	}
+	lock, err := os.Open(dir)
+	if err != nil {
+		return nil, err
+	}
+	if err := unix.Flock(int(lock.Fd()), unix.LOCK_EX|unix.LOCK_NB); err != nil {
+		return nil, errors.Join(fmt.Errorf("another RouteScout switch is using %s: %w", dir, err), lock.Close())
+	}
+	return lock, nil
+}
+
+// Close ends this process's part. Steering goes on until the grace period runs out.
+func (s *Switch) Close() error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	var errs []error
+	if s.router.nl != nil {
+		s.router.nl.Close()
+	}
+	if s.datapath != nil {
+		errs = append(errs, s.datapath.Close())
+	}
+	if s.store != nil {
+		errs = append(errs, s.store.entries.Close())
+	}
+	if s.lock != nil {
+		errs = append(errs, s.lock.Close())
+	}
+	return errors.Join(errs...)
+}
+
+// Serve answers P4Runtime on the listener, and keeps the kernel in step, until ctx ends.
+func (s *Switch) Serve(ctx context.Context, listener net.Listener) error {
+	server := grpc.NewServer(grpc.WaitForHandlers(true))
+	p4v1.RegisterP4RuntimeServer(server, s.server)
+	defer server.Stop()
+	served := make(chan error, 1)
+	go func() { served <- server.Serve(listener) }()
+
+	changed := watchLinks(ctx)
+	ticker := time.NewTicker(repairInterval)
+	defer ticker.Stop()
+	for {
+		select {
+		case <-ctx.Done():
+			return nil
+		case err := <-served:
+			return fmt.Errorf("serve P4Runtime: %w", err)
+		case <-changed:
+		case <-ticker.C:
+		}
+		s.repair()
+	}
+}
+
+// watchLinks signals changes to interfaces. It only hastens repair, so it may fail.
+func watchLinks(ctx context.Context) <-chan struct{} {
+	updates, changed := make(chan netlink.LinkUpdate), make(chan struct{}, 1)
+	if netlink.LinkSubscribe(updates, ctx.Done()) == nil {
+		go func() {
+			for range updates {
+				select {
+				case changed <- struct{}{}:
+				default:
+				}
+			}
+		}()
+	}
+	return changed
+}
+
+func (s *Switch) repair() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.detached = s.datapath.Attach(s.inside)
+	failed, err := s.router.sync(s.held.nextHops)
+	errs := []error{s.detached, err}
+	for id := range tables.MaxHopID + 1 {
+		errs = append(errs, failed[id])
+	}
+	if err := errors.Join(errs...); err == nil {
+		s.trouble = ""
+	} else if err.Error() != s.trouble {
+		s.trouble = err.Error()
+		s.log.Error(err, "The switch is not fully in place")
+	}
+}
+
+// Cleanup removes all that a switch left on this host: hooks, pins, rules and routes.
+func Cleanup(pinDir string) error {
+	if _, err := os.Stat(pinDir); err == nil {
+		lock, err := claim(pinDir)
+		if err != nil {
+			return err
+		}
+		defer lock.Close()
+		if err := datapath.Remove(filepath.Join(pinDir, datapathDir)); err != nil {
+			return err
+		}
+		if err := os.RemoveAll(pinDir); err != nil {
+			return err
+		}
+	} else if !errors.Is(err, os.ErrNotExist) {
+		return err
+	}
+	_, err := (&router{nl: &netlink.Handle{}}).sync(nil)
+	return err
+}

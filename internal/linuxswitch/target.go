@@ -1,0 +1,213 @@
+package linuxswitch
+
+import (
+	"cmp"
+	"errors"
+	"maps"
+	"net/netip"
+	"slices"
+	"time"
+
+	p4v1 "github.com/p4lang/p4runtime/go/p4/v1"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
+
+	"github.com/routescout/routescout/internal/pipeline"
+	"github.com/routescout/routescout/internal/tables"
+)
+
+// held is the switch's entries in decoded form.
+type held struct {
+	prefixes   map[netip.Prefix]tables.PrefixID
+	forwarding selector[tables.HopID]
+	monitoring selector[tables.AggregatorIndex]
+	nextHops   map[tables.HopID]tables.NextHop
+}
+
+type selector[T pipeline.SelectorValue] map[tables.PrefixID][]tables.Ranked[T]
+
+// change swaps one entry for another, and returns the prefix id that they share.
+func (m selector[T]) change(schema *pipeline.Schema, t pipeline.Table, before, after *p4v1.TableEntry) (id tables.PrefixID) {
+	var r tables.Ranked[T]
+	if before != nil {
+		id, r = pipeline.Selector[T](schema, t, before)
+		if m[id] = slices.DeleteFunc(m[id], func(other tables.Ranked[T]) bool { return other == r }); len(m[id]) == 0 {
+			delete(m, id)
+		}
+	}
+	if after != nil {
+		id, r = pipeline.Selector[T](schema, t, after)
+		m[id] = append(m[id], r)
+	}
+	return id
+}
+
+func (h *held) selectors(id tables.PrefixID) tables.Selectors {
+	return tables.Selectors{Forwarding: tables.Flatten(h.forwarding[id]), Monitoring: tables.Flatten(h.monitoring[id])}
+}
+
+func (h *held) contents() tables.Contents {
+	c := tables.NewContents()
+	maps.Copy(c.Prefixes, h.prefixes)
+	for _, id := range slices.AppendSeq(slices.Collect(maps.Keys(h.forwarding)), maps.Keys(h.monitoring)) {
+		c.Selectors[id] = h.selectors(id)
+	}
+	return c
+}
+
+// record changes what is held, and returns the step that makes the kernel follow.
+func (s *Switch) record(before, after *p4v1.TableEntry) (push func() error) {
+	entry := after
+	if entry == nil {
+		entry = before
+	}
+	switch t, _ := s.schema.Table(entry.GetTableId()); t {
+	case pipeline.Forwarding:
+		id := s.held.forwarding.change(s.schema, t, before, after)
+		return func() error { return s.pushSelectors(id) }
+	case pipeline.Monitoring:
+		id := s.held.monitoring.change(s.schema, t, before, after)
+		return func() error { return s.pushSelectors(id) }
+	case pipeline.NextHops:
+		id, hop := s.schema.NextHop(entry)
+		if s.held.nextHops[id] = hop; after == nil {
+			delete(s.held.nextHops, id)
+		}
+		return func() error { return s.pushNextHop(id) }
+	default:
+		prefix, id := s.schema.Prefix(entry)
+		if after == nil {
+			delete(s.held.prefixes, prefix)
+			return func() error { return s.datapath.DeletePrefix(prefix) }
+		}
+		s.held.prefixes[prefix] = id
+		return func() error { return s.datapath.SetPrefix(prefix, id) }
+	}
+}
+
+func (s *Switch) pushSelectors(id tables.PrefixID) error {
+	selectors := s.held.selectors(id)
+	if max(len(selectors.Forwarding), len(selectors.Monitoring)) > tables.MaxRanges {
+		return status.Errorf(codes.ResourceExhausted, "a prefix can have at most %d ranges in a selector", tables.MaxRanges)
+	}
+	return s.datapath.SetSelectors(id, selectors)
+}
+
+func (s *Switch) pushNextHop(id tables.HopID) error {
+	s.chooser.forget()
+	failed, err := s.router.sync(s.held.nextHops)
+	if err == nil && failed[id] != nil {
+		return status.Error(codes.FailedPrecondition, failed[id].Error())
+	}
+	return err
+}
+
+// check refuses values that fit their fields and yet mean nothing on this switch.
+func (s *Switch) check(entry *p4v1.TableEntry) error {
+	limits := s.schema.Limits
+	within := func(name string, value, low, high int) error {
+		if value < low || value > high {
+			return status.Errorf(codes.OutOfRange, "%s must be from %d to %d, not %d", name, low, high, value)
+		}
+		return nil
+	}
+	switch t, _ := s.schema.Table(entry.GetTableId()); t {
+	case pipeline.Forwarding:
+		id, r := pipeline.Selector[tables.HopID](s.schema, t, entry)
+		return cmp.Or(within("prefix_id", int(id), 1, limits.Prefixes), within("next_hop", int(r.Value), 1, int(tables.MaxHopID)))
+	case pipeline.Monitoring:
+		id, r := pipeline.Selector[tables.AggregatorIndex](s.schema, t, entry)
+		return cmp.Or(within("prefix_id", int(id), 1, limits.Prefixes), within("index", int(r.Value), 0, limits.Aggregators-1))
+	case pipeline.NextHops:
+		id, hop := s.schema.NextHop(entry)
+		if !hop.Gateway(false).IsValid() && !hop.Gateway(true).IsValid() {
+			return status.Error(codes.InvalidArgument, "a next hop needs an address")
+		}
+		return within("next_hop", int(id), 1, int(tables.MaxHopID))
+	default:
+		_, id := s.schema.Prefix(entry)
+		return within("prefix_id", int(id), 0, limits.Prefixes)
+	}
+}
+
+// Change implements p4server.Target. The store is written last, so that it never holds an entry
+// that the kernel refused; whatever a crash leaves in the kernel beyond it, Open removes.
+func (s *Switch) Change(before, after *p4v1.TableEntry) error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if after != nil {
+		if err := s.check(after); err != nil {
+			return err
+		}
+	}
+	err := s.record(before, after)()
+	if err == nil {
+		err = s.store.change(before, after)
+	}
+	if err != nil {
+		if undoErr := s.record(after, before)(); undoErr != nil {
+			s.log.Error(errors.Join(err, undoErr), "Could not undo a failed update")
+		}
+	}
+	return err
+}
+
+// SetDefault implements p4server.Target. Only the heartbeat's default can be set.
+func (s *Switch) SetDefault(entry *p4v1.TableEntry) error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	grace := s.schema.Grace(entry)
+	// Without the program in place nothing is steered or measured, and the agent must know.
+	if grace > 0 && s.detached != nil {
+		return status.Error(codes.FailedPrecondition, s.detached.Error())
+	}
+	s.grace = grace
+	return s.datapath.Renew(grace)
+}
+
+// Default implements p4server.Target.
+func (s *Switch) Default(uint32) (*p4v1.TableEntry, error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	steering, err := s.datapath.Steering()
+	if err != nil || !steering {
+		return s.schema.HeartbeatEntry(0), err
+	}
+	// After a restart the deadline is known, but not the period that it was set with.
+	return s.schema.HeartbeatEntry(max(s.grace, time.Millisecond)), nil
+}
+
+// Entries implements p4server.Target. Only the choices are const.
+func (s *Switch) Entries(uint32) ([]*p4v1.TableEntry, error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	var entries []*p4v1.TableEntry
+	for id, hop := range s.chooser.read(s.held.prefixes, s.held.nextHops) {
+		entries = append(entries, s.schema.ChoiceEntry(id, hop))
+	}
+	return entries, nil
+}
+
+// Register implements p4server.Target.
+func (s *Switch) Register(_ uint32, index int64) (*p4v1.P4Data, error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	aggregator, err := s.datapath.Aggregator(tables.AggregatorIndex(index))
+	if err != nil {
+		return nil, err
+	}
+	return pipeline.AggregatorData(aggregator)
+}
+
+// Counter implements p4server.Target. A next hop's link is its interface.
+func (s *Switch) Counter(_ uint32, index int64) (*p4v1.CounterData, error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	data := &p4v1.CounterData{}
+	if hop, ok := s.held.nextHops[tables.HopID(index)]; ok {
+		if link, err := s.router.nl.LinkByName(hop.Port); err == nil && link.Attrs().Statistics != nil {
+			data.ByteCount = int64(link.Attrs().Statistics.TxBytes)
+		}
+	}
+	return data, nil
+}

@@ -1,0 +1,108 @@
+package p4rt
+
+import (
+	"slices"
+
+	p4v1 "github.com/p4lang/p4runtime/go/p4/v1"
+
+	"github.com/routescout/routescout/internal/pipeline"
+	"github.com/routescout/routescout/internal/tables"
+)
+
+// A switch may reorder a batch, so updates that depend on each other go in separate ones.
+const (
+	// New ranges are laid over old ones, so a hash is never uncovered.
+	addRanges = iota
+	// An exception is in place before the prefix around it, and goes after it.
+	addExceptions
+	addPrefixes
+	removePrefixes
+	removeExceptions
+	removeRanges
+	numBatches
+)
+
+type batches [numBatches][]*p4v1.Update
+
+func (b *batches) add(batch int, kind p4v1.Update_Type, entry *p4v1.TableEntry) {
+	b[batch] = append(b[batch], update(kind, entry))
+}
+
+// change makes the mirror hold want, and returns the updates that do the same to the switch.
+func (m *mirror) change(schema *pipeline.Schema, want tables.Contents) batches {
+	var b batches
+	for prefix, id := range want.Prefixes {
+		held, exists := m.prefixes[prefix]
+		if exists && held == id {
+			continue
+		}
+		batch, kind := addPrefixes, p4v1.Update_INSERT
+		if id == tables.LeaveAlone {
+			batch = addExceptions
+		}
+		if exists {
+			kind = p4v1.Update_MODIFY
+		}
+		b.add(batch, kind, schema.PrefixEntry(prefix, id))
+		m.prefixes[prefix] = id
+	}
+	for prefix, id := range m.prefixes {
+		if _, wanted := want.Prefixes[prefix]; !wanted {
+			batch := removePrefixes
+			if id == tables.LeaveAlone {
+				batch = removeExceptions
+			}
+			b.add(batch, p4v1.Update_DELETE, schema.PrefixEntry(prefix, id))
+			delete(m.prefixes, prefix)
+		}
+	}
+	m.forwarding.change(&b, schema, pipeline.Forwarding, want, func(s tables.Selectors) []tables.Range[tables.HopID] { return s.Forwarding })
+	m.monitoring.change(&b, schema, pipeline.Monitoring, want, func(s tables.Selectors) []tables.Range[tables.AggregatorIndex] { return s.Monitoring })
+	return b
+}
+
+func (m selector[T]) change(b *batches, schema *pipeline.Schema, t pipeline.Table, want tables.Contents, ranges func(tables.Selectors) []tables.Range[T]) {
+	changeOne := func(id tables.PrefixID, wanted []tables.Range[T]) {
+		held := m[id]
+		if slices.EqualFunc(held, wanted, func(h tables.Ranked[T], w tables.Range[T]) bool { return h.Range == w }) {
+			return
+		}
+		next := make([]tables.Ranked[T], len(wanted))
+		for i, w := range wanted {
+			if j := slices.IndexFunc(held, func(h tables.Ranked[T]) bool { return h.Range == w }); j >= 0 {
+				next[i] = held[j]
+				continue
+			}
+			next[i] = tables.Ranked[T]{Range: w, Priority: freePriority(held, w)}
+			b.add(addRanges, p4v1.Update_INSERT, pipeline.SelectorEntry(schema, t, id, next[i]))
+		}
+		for _, h := range held {
+			if !slices.Contains(next, h) {
+				b.add(removeRanges, p4v1.Update_DELETE, pipeline.SelectorEntry(schema, t, id, h))
+			}
+		}
+		if m[id] = next; len(next) == 0 {
+			delete(m, id)
+		}
+	}
+	for id, s := range want.Selectors {
+		changeOne(id, ranges(s))
+	}
+	for id := range m {
+		if _, wanted := want.Selectors[id]; !wanted {
+			changeOne(id, nil)
+		}
+	}
+}
+
+// freePriority returns a priority that no entry overlapping r has. Whether it is above or below
+// theirs only decides if r takes effect when it is added, or when they are removed.
+func freePriority[T comparable](held []tables.Ranked[T], r tables.Range[T]) int32 {
+	for priority := int32(1); ; priority++ {
+		if !slices.ContainsFunc(held, func(h tables.Ranked[T]) bool {
+			return h.Priority == priority && h.Low <= r.High && r.Low <= h.High
+		}) {
+			return priority
+		}
+	}
+}

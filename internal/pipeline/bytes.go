@@ -1,0 +1,61 @@
+package pipeline
+
+import (
+	"bytes"
+	"encoding/binary"
+	"fmt"
+	"net/netip"
+
+	p4v1 "github.com/p4lang/p4runtime/go/p4/v1"
+
+	"github.com/routescout/routescout/internal/tables"
+)
+
+var aggregatorBytes = binary.Size(tables.Aggregator{})
+
+// Shortest returns a big-endian number in P4Runtime's canonical form.
+func Shortest(value []byte) []byte {
+	if value = bytes.TrimLeft(value, "\x00"); len(value) == 0 {
+		return []byte{0}
+	}
+	return value
+}
+
+// Pad returns the last size bytes of a big-endian number, with zeros in front as needed.
+func Pad(value []byte, size int) []byte {
+	out := make([]byte, size)
+	copy(out[max(0, size-len(value)):], value[max(0, len(value)-size):])
+	return out
+}
+
+func fromUint(n uint32) []byte { return Shortest(binary.BigEndian.AppendUint32(nil, n)) }
+
+func toUint(value []byte) uint32 { return binary.BigEndian.Uint32(Pad(value, 4)) }
+
+func fromAddr(addr netip.Addr) []byte { return Shortest(addr.AsSlice()) }
+
+// toAddr reads zero as "no address".
+func toAddr(value []byte, size int) netip.Addr {
+	if addr, _ := netip.AddrFromSlice(Pad(value, size)); !addr.IsUnspecified() {
+		return addr
+	}
+	return netip.Addr{}
+}
+
+// AggregatorData packs an aggregator into one register cell, first field first.
+func AggregatorData(a tables.Aggregator) (*p4v1.P4Data, error) {
+	cell, err := binary.Append(make([]byte, 0, aggregatorBytes), binary.BigEndian, &a)
+	if err != nil {
+		return nil, fmt.Errorf("pack an aggregator: %w", err)
+	}
+	return &p4v1.P4Data{Data: &p4v1.P4Data_Bitstring{Bitstring: Shortest(cell)}}, nil
+}
+
+// Aggregator unpacks a register cell.
+func Aggregator(data *p4v1.P4Data) (tables.Aggregator, error) {
+	var a tables.Aggregator
+	if _, err := binary.Decode(Pad(data.GetBitstring(), aggregatorBytes), binary.BigEndian, &a); err != nil {
+		return a, fmt.Errorf("unpack an aggregator: %w", err)
+	}
+	return a, nil
+}
