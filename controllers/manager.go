@@ -1,0 +1,117 @@
+// Package controllers holds the operator's reconcilers. They only read and write objects: what to
+// write is decided in packages site, partition and workload.
+package controllers
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	appsv1 "k8s.io/api/apps/v1"
+	coordinationv1 "k8s.io/api/coordination/v1"
+	corev1 "k8s.io/api/core/v1"
+	rbacv1 "k8s.io/api/rbac/v1"
+	"k8s.io/apimachinery/pkg/api/equality"
+	apierrors "k8s.io/apimachinery/pkg/api/errors"
+	"k8s.io/apimachinery/pkg/labels"
+	"k8s.io/client-go/rest"
+	ctrl "sigs.k8s.io/controller-runtime"
+	"sigs.k8s.io/controller-runtime/pkg/cache"
+	"sigs.k8s.io/controller-runtime/pkg/client"
+	"sigs.k8s.io/controller-runtime/pkg/config"
+	"sigs.k8s.io/controller-runtime/pkg/healthz"
+	metricsserver "sigs.k8s.io/controller-runtime/pkg/metrics/server"
+
+	"github.com/routescout/routescout/api/v1alpha1"
+	"github.com/routescout/routescout/internal/workload"
+)
+
+// +kubebuilder:rbac:namespace=routescout,groups=routescout.io,resources=prefixsets;objectives;switchagents,verbs=get;list;watch
+// +kubebuilder:rbac:namespace=routescout,groups=routescout.io,resources=assignments,verbs=get;list;watch;create;update;delete
+// +kubebuilder:rbac:namespace=routescout,groups=routescout.io,resources=prefixsets/status;objectives/status;switchagents/status;assignments/status,verbs=patch
+// +kubebuilder:rbac:namespace=routescout,groups=apps,resources=deployments,verbs=get;list;watch;create;patch
+// +kubebuilder:rbac:namespace=routescout,groups="",resources=serviceaccounts,verbs=get;list;watch;create;patch
+// +kubebuilder:rbac:namespace=routescout,groups=rbac.authorization.k8s.io,resources=roles;rolebindings,verbs=get;list;watch;create;patch
+// +kubebuilder:rbac:namespace=routescout,groups=coordination.k8s.io,resources=leases,verbs=get;list;watch;create;update;patch
+// +kubebuilder:rbac:namespace=routescout,groups="",resources=events,verbs=create;patch
+
+const fieldOwner = "routescout-operator"
+
+// Options sets the operator up.
+type Options struct {
+	// Namespace is the one site that this operator runs.
+	Namespace string
+	// AgentImage is the image of the agents' pods.
+	AgentImage     string
+	LeaderElection bool
+	// HealthAddress serves /healthz and /readyz, unless it is empty.
+	HealthAddress string
+}
+
+// Run runs the operator until ctx ends.
+func Run(ctx context.Context, restConfig *rest.Config, opts Options) error {
+	scheme, err := workload.Scheme()
+	if err != nil {
+		return err
+	}
+	ours, err := labels.Parse(v1alpha1.SwitchLabel)
+	if err != nil {
+		return err
+	}
+	owned := map[client.Object]cache.ByObject{}
+	for _, kind := range []client.Object{&appsv1.Deployment{}, &corev1.ServiceAccount{}, &rbacv1.Role{}, &rbacv1.RoleBinding{}, &coordinationv1.Lease{}} {
+		owned[kind] = cache.ByObject{Label: ours}
+	}
+	mgr, err := ctrl.NewManager(restConfig, ctrl.Options{
+		Scheme: scheme,
+		Cache: cache.Options{
+			DefaultNamespaces: map[string]cache.Config{opts.Namespace: {}},
+			DefaultTransform:  cache.TransformStripManagedFields(), ByObject: owned,
+		},
+		Client:                 client.Options{FieldOwner: fieldOwner},
+		Metrics:                metricsserver.Options{BindAddress: "0"},
+		HealthProbeBindAddress: opts.HealthAddress,
+		LeaderElection:         opts.LeaderElection, LeaderElectionReleaseOnCancel: true,
+		LeaderElectionID: "routescout-operator", LeaderElectionNamespace: opts.Namespace,
+		// One process may run several sites' operators.
+		Controller: config.Controller{SkipNameValidation: new(true)},
+	})
+	if err != nil {
+		return fmt.Errorf("set up the operator: %w", err)
+	}
+	if err := errors.Join(
+		(&siteReconciler{mgr.GetClient()}).setup(mgr),
+		(&workloadReconciler{mgr.GetClient(), opts.AgentImage}).setup(mgr),
+		(&switchStatusReconciler{mgr.GetClient()}).setup(mgr),
+		mgr.AddHealthzCheck("ping", healthz.Ping),
+		mgr.AddReadyzCheck("ping", healthz.Ping),
+	); err != nil {
+		return fmt.Errorf("set up the controllers: %w", err)
+	}
+	return mgr.Start(ctx)
+}
+
+// patchStatus lets change edit the object's status, and writes that if it is any different.
+//
+// The patch holds only the differences, so it fails if the object that they were taken from is
+// out of date. That is no error: the newer object is on its way, and brings another reconcile.
+func patchStatus[T client.Object](ctx context.Context, c client.Client, object T, change func(T)) error {
+	before, _ := object.DeepCopyObject().(T)
+	change(object)
+	if equality.Semantic.DeepEqual(before, object) {
+		return nil
+	}
+	return ignoreStale(c.Status().Patch(ctx, object, client.MergeFromWithOptions(before, client.MergeFromWithOptimisticLock{})))
+}
+
+func ignoreStale(err error) error {
+	if stale(err) {
+		return nil
+	}
+	return err
+}
+
+// stale reports whether a write failed only because the cache is behind.
+func stale(err error) bool {
+	return apierrors.IsConflict(err) || apierrors.IsNotFound(err) || apierrors.IsAlreadyExists(err)
+}

@@ -1,0 +1,109 @@
+// Package agent runs one switch. It does the I/O around steer's tick: intent from Kubernetes,
+// routes from BGP, and counters and tables over P4Runtime.
+//
+// The control loop runs in one goroutine and never waits for the API server. It meets the
+// goroutines that talk to Kubernetes only in two atomic pointers: the config and the report.
+package agent
+
+import (
+	"context"
+	"sync/atomic"
+	"time"
+
+	"github.com/go-logr/logr"
+	"golang.org/x/sync/errgroup"
+	"k8s.io/client-go/rest"
+	"sigs.k8s.io/controller-runtime/pkg/client"
+
+	"github.com/routescout/routescout/api/v1alpha1"
+	"github.com/routescout/routescout/internal/steer"
+)
+
+// minPause keeps a storm of route changes from running ticks back to back.
+const minPause = 10 * time.Millisecond
+
+// Options sets an agent up.
+type Options struct {
+	// SwitchAgent names the object to serve.
+	SwitchAgent client.ObjectKey
+	// Socket is where the Linux switch listens.
+	Socket string
+	// SecretsDir has a directory for each Secret that the SwitchAgent names.
+	SecretsDir string
+}
+
+type agent struct {
+	Options
+	log logr.Logger
+
+	config       atomic.Pointer[config]
+	reconfigured chan struct{}
+	report       atomic.Pointer[v1alpha1.AgentReport]
+
+	// The rest belongs to the control loop.
+	bgp   bgp
+	link  link
+	state *steer.State
+	// applied is the report on the last tick that reached the switch.
+	applied []v1alpha1.AssignmentReport
+}
+
+// Run serves the switch until ctx ends. It leaves the tables as they are, for the next agent to
+// adopt or the switch to time out.
+func Run(ctx context.Context, log logr.Logger, restConfig *rest.Config, opts Options) error {
+	now := uint64(time.Now().UnixNano())
+	a := &agent{
+		Options: opts, log: log, reconfigured: make(chan struct{}, 1),
+		link: link{electionID: now}, state: steer.NewState(now),
+	}
+	cluster, err := a.connectCluster(ctx, restConfig)
+	if err != nil {
+		return err
+	}
+	group, ctx := errgroup.WithContext(ctx)
+	group.Go(func() error { return cluster.cache.Start(ctx) })
+	for _, loop := range []func(context.Context){cluster.followIntent, cluster.publishReports, cluster.renewLease, a.control} {
+		group.Go(func() error {
+			loop(ctx)
+			return nil
+		})
+	}
+	return group.Wait()
+}
+
+func (a *agent) control(ctx context.Context) {
+	defer a.bgp.stop()
+	defer a.link.close()
+	for ctx.Err() == nil {
+		var next <-chan time.Time
+		if cfg := a.config.Load(); cfg != nil {
+			// Each tick is also the heartbeat, so a long one must not outlast the grace period.
+			next = time.After(min(cfg.tick, cfg.grace/3))
+			a.step(ctx, cfg)
+			time.Sleep(minPause)
+		}
+		select {
+		case <-ctx.Done():
+		case <-next:
+		case <-a.reconfigured:
+		case <-a.bgp.changed():
+		}
+	}
+}
+
+// step is one turn of the loop.
+func (a *agent) step(ctx context.Context, cfg *config) {
+	bgpCheck := a.bgp.configure(ctx, a.log.WithName("bgp"), cfg.spec.BGP, a.SecretsDir)
+	if a.connect(ctx, cfg) {
+		err := a.tick(ctx, cfg)
+		if ctx.Err() != nil {
+			return
+		}
+		a.link.record(a.log, err)
+	}
+	a.report.Store(&v1alpha1.AgentReport{
+		ObservedGeneration: cfg.generation,
+		Checks:             []v1alpha1.Check{a.link.check(), bgpCheck, a.link.nextHopCheck()},
+		Assignments:        a.applied,
+	})
+}

@@ -1,0 +1,148 @@
+package agent
+
+import (
+	"context"
+	"fmt"
+	"net/netip"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/go-logr/logr"
+
+	"github.com/routescout/routescout/api/v1alpha1"
+	"github.com/routescout/routescout/internal/routes"
+	"github.com/routescout/routescout/internal/steer"
+)
+
+// maxPasswordBytes is the most that TCP-MD5 takes.
+const maxPasswordBytes = 80
+
+// bgp is the agent's speaker, kept in step with the spec.
+type bgp struct {
+	speaker  *routes.Speaker
+	identity routes.Identity
+	// started is set once the speaker has had its peers' first tables.
+	started bool
+	last    map[netip.Prefix]steer.Route
+}
+
+func (b *bgp) stop() {
+	if b.speaker != nil {
+		b.speaker.Stop()
+	}
+	*b = bgp{}
+}
+
+func (b *bgp) changed() <-chan struct{} {
+	if b.speaker == nil {
+		return nil
+	}
+	return b.speaker.Changed()
+}
+
+func (b *bgp) ready() bool {
+	b.started = b.started || b.speaker != nil && !b.speaker.Starting()
+	return b.started
+}
+
+// configure runs on every tick, so a password that rotates is picked up without a restart.
+func (b *bgp) configure(ctx context.Context, log logr.Logger, spec v1alpha1.BGP, secretsDir string) v1alpha1.Check {
+	const condition = v1alpha1.ConditionBGPEstablished
+	if identity := (routes.Identity{ASN: uint32(spec.ASN), RouterID: parseAddr(spec.RouterID)}); b.speaker == nil || identity != b.identity {
+		b.stop()
+		speaker, err := routes.Start(ctx, log, identity)
+		if err != nil {
+			return failed(condition, v1alpha1.ReasonSessionDown, err.Error())
+		}
+		b.speaker, b.identity = speaker, identity
+	}
+
+	var peers []routes.Peer
+	var problems []string
+	for _, p := range spec.Peers {
+		password, err := readPassword(secretsDir, p.PasswordSecretRef)
+		if err != nil {
+			problems = append(problems, fmt.Sprintf("peer %s: %v", p.Address, err))
+			continue
+		}
+		peers = append(peers, routes.Peer{
+			Address: parseAddr(p.Address), LocalAddress: parseAddr(p.LocalAddress), Port: uint16(p.Port), ASN: uint32(p.ASN), Password: password,
+		})
+	}
+	reason := v1alpha1.ReasonSessionDown
+	if len(problems) > 0 {
+		reason = v1alpha1.ReasonCredentialsMissing
+	}
+	if err := b.speaker.SetPeers(ctx, peers); err != nil {
+		problems = append(problems, err.Error())
+	}
+	for _, state := range b.speaker.Peers() {
+		switch {
+		case state.Established:
+		case state.Cause == "":
+			problems = append(problems, fmt.Sprintf("the session with %s is not up yet", state.Address))
+		default:
+			problems = append(problems, fmt.Sprintf("the session with %s is down: %s%s", state.Address, state.Cause, passwordHint(state.Cause)))
+		}
+	}
+	if len(problems) > 0 {
+		return failed(condition, reason, strings.Join(problems, "; "))
+	}
+	return passed(condition, "all sessions are up")
+}
+
+// passwordHint explains a time-out: TCP drops segments with a wrong MD5 signature in silence.
+func passwordHint(cause string) string {
+	if strings.Contains(cause, "timeout") {
+		return " (also what a wrong or missing password looks like)"
+	}
+	return ""
+}
+
+func readPassword(secretsDir string, ref *v1alpha1.SecretKeyRef) (string, error) {
+	if ref == nil {
+		return "", nil
+	}
+	content, err := os.ReadFile(filepath.Join(secretsDir, string(ref.Name), ref.Key))
+	if err != nil {
+		return "", fmt.Errorf("can't read the key %s of Secret %s", ref.Key, ref.Name)
+	}
+	// A Secret made from a file nearly always ends in a line break that nobody meant.
+	password := strings.TrimRight(string(content), "\r\n")
+	if password == "" || len(password) > maxPasswordBytes {
+		return "", fmt.Errorf("the key %s of Secret %s must hold 1 to %d bytes", ref.Key, ref.Name, maxPasswordBytes)
+	}
+	return password, nil
+}
+
+// routes puts BGP's offers in terms of the switch's next hops.
+func (b *bgp) routes(cfg *config, hops []nextHop) map[netip.Prefix]steer.Route {
+	if b.speaker == nil {
+		return nil
+	}
+	loading := slices.ContainsFunc(b.speaker.Peers(), func(p routes.PeerState) bool { return p.Loading })
+	offers := b.speaker.Offers(cfg.prefixes, cfg.spec.BGP.EqualPreference == v1alpha1.EqualLocalPreference)
+	now := make(map[netip.Prefix]steer.Route, len(offers))
+	for i, prefix := range cfg.prefixes {
+		route := steer.Route{Exceptions: offers[i].Exceptions}
+		for _, hop := range hops {
+			if hop.entry.Gateway(prefix.Addr().Is6()).IsValid() && slices.ContainsFunc(offers[i].NextHops, hop.is) {
+				route.Hops = route.Hops.With(hop.ID)
+			}
+		}
+		if loading {
+			// A better or more specific route may be yet to come, so only withdrawals count.
+			route.Hops &= b.last[prefix].Hops
+		}
+		now[prefix] = route
+	}
+	b.last = now
+	return now
+}
+
+// is goes by a route's link-local address only as a last resort: the same one can be on any link.
+func (h nextHop) is(offered routes.NextHop) bool {
+	return h.entry.Has(offered.Addr) || !h.entry.IPv6.IsValid() && h.entry.Has(offered.LinkLocal)
+}

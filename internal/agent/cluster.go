@@ -1,0 +1,156 @@
+package agent
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"maps"
+	"time"
+
+	coordinationv1 "k8s.io/api/coordination/v1"
+	"k8s.io/apimachinery/pkg/api/equality"
+	apierrors "k8s.io/apimachinery/pkg/api/errors"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/fields"
+	"k8s.io/apimachinery/pkg/labels"
+	"k8s.io/apimachinery/pkg/types"
+	"k8s.io/apimachinery/pkg/util/wait"
+	"k8s.io/client-go/rest"
+	toolscache "k8s.io/client-go/tools/cache"
+	"sigs.k8s.io/controller-runtime/pkg/cache"
+	"sigs.k8s.io/controller-runtime/pkg/client"
+
+	"github.com/routescout/routescout/api/v1alpha1"
+	"github.com/routescout/routescout/internal/workload"
+)
+
+const (
+	// reportInterval is the least time between two writes of status.
+	reportInterval = time.Second
+	apiTimeout     = 5 * time.Second
+)
+
+// cluster is the agent's side that talks to Kubernetes.
+type cluster struct {
+	*agent
+	cache   cache.Cache
+	client  client.Client
+	changed chan struct{}
+}
+
+func signal(ch chan<- struct{}) {
+	select {
+	case ch <- struct{}{}:
+	default:
+	}
+}
+
+func (a *agent) connectCluster(ctx context.Context, restConfig *rest.Config) (*cluster, error) {
+	scheme, err := workload.Scheme()
+	if err != nil {
+		return nil, err
+	}
+	c := &cluster{agent: a, changed: make(chan struct{}, 1)}
+	// The agent's Role allows it to watch its own SwitchAgent only.
+	watched := map[client.Object]cache.ByObject{
+		&v1alpha1.SwitchAgent{}: {Field: fields.OneTermEqualSelector("metadata.name", a.SwitchAgent.Name)},
+		&v1alpha1.Assignment{}:  {Label: labels.SelectorFromSet(labels.Set{v1alpha1.SwitchLabel: a.SwitchAgent.Name})},
+	}
+	c.cache, err = cache.New(restConfig, cache.Options{
+		Scheme: scheme, ByObject: maps.Clone(watched), DefaultTransform: cache.TransformStripManagedFields(),
+		DefaultNamespaces: map[string]cache.Config{a.SwitchAgent.Namespace: {}},
+	})
+	if err != nil {
+		return nil, fmt.Errorf("reach the API server: %w", err)
+	}
+	if c.client, err = client.New(restConfig, client.Options{Scheme: scheme}); err != nil {
+		return nil, fmt.Errorf("reach the API server: %w", err)
+	}
+	for kind := range watched {
+		informer, err := c.cache.GetInformer(ctx, kind)
+		if err == nil {
+			_, err = informer.AddEventHandler(toolscache.ResourceEventHandlerFuncs{
+				AddFunc:    func(any) { signal(c.changed) },
+				UpdateFunc: func(_, _ any) { signal(c.changed) },
+				DeleteFunc: func(any) { signal(c.changed) },
+			})
+		}
+		if err != nil {
+			return nil, fmt.Errorf("watch %T: %w", kind, err)
+		}
+	}
+	return c, nil
+}
+
+// followIntent keeps the config current. While the API server is away the last one stands.
+func (c *cluster) followIntent(ctx context.Context) {
+	// An empty cache would read as "steer nothing", and undo what a restart should adopt.
+	if !c.cache.WaitForCacheSync(ctx) {
+		return
+	}
+	var last *v1alpha1.SwitchAgent
+	for {
+		var sw v1alpha1.SwitchAgent
+		var assignments v1alpha1.AssignmentList
+		err := c.cache.Get(ctx, c.SwitchAgent, &sw)
+		if err == nil {
+			last, err = &sw, c.cache.List(ctx, &assignments)
+		}
+		switch {
+		case err == nil, apierrors.IsNotFound(err) && last != nil:
+			// With its SwitchAgent deleted, the agent empties the switch.
+			c.config.Store(parse(last, assignments.Items))
+			signal(c.reconfigured)
+		case ctx.Err() == nil:
+			c.log.Error(err, "Waiting for the SwitchAgent")
+		}
+		select {
+		case <-ctx.Done():
+			return
+		case <-c.changed:
+		}
+	}
+}
+
+// every runs try at once and then at each interval, and logs an error when it first appears.
+func (c *cluster) every(ctx context.Context, interval time.Duration, failure string, try func(context.Context) error) {
+	failing := false
+	wait.UntilWithContext(ctx, func(ctx context.Context) {
+		call, cancel := context.WithTimeout(ctx, apiTimeout)
+		defer cancel()
+		err := try(call)
+		if err != nil && !failing && ctx.Err() == nil {
+			c.log.Error(err, failure)
+		}
+		failing = err != nil
+	}, interval)
+}
+
+func (c *cluster) publishReports(ctx context.Context) {
+	c.every(ctx, reportInterval, "Could not write status", func(ctx context.Context) error {
+		report := c.report.Load()
+		if report == nil {
+			return nil
+		}
+		var sw v1alpha1.SwitchAgent
+		if err := c.cache.Get(ctx, c.SwitchAgent, &sw); err != nil || equality.Semantic.DeepEqual(sw.Status.Agent, report) {
+			return client.IgnoreNotFound(err)
+		}
+		patch, err := json.Marshal(map[string]map[string]*v1alpha1.AgentReport{"status": {"agent": report}})
+		if err != nil {
+			return err
+		}
+		return c.client.Status().Patch(ctx, &sw, client.RawPatch(types.MergePatchType, patch))
+	})
+}
+
+func (c *cluster) renewLease(ctx context.Context) {
+	c.every(ctx, workload.LeaseDuration/4, "Could not renew the Lease", func(ctx context.Context) error {
+		lease := &coordinationv1.Lease{ObjectMeta: metav1.ObjectMeta{Namespace: c.SwitchAgent.Namespace, Name: workload.Name(c.SwitchAgent.Name)}}
+		patch := client.MergeFrom(lease.DeepCopy())
+		lease.Spec = coordinationv1.LeaseSpec{
+			HolderIdentity: &lease.Name, RenewTime: new(metav1.NowMicro()), LeaseDurationSeconds: new(int32(workload.LeaseDuration.Seconds())),
+		}
+		return c.client.Patch(ctx, lease, patch)
+	})
+}

@@ -1,0 +1,145 @@
+package agent
+
+import (
+	"cmp"
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/routescout/routescout/api/v1alpha1"
+	"github.com/routescout/routescout/internal/solver"
+	"github.com/routescout/routescout/internal/steer"
+	"github.com/routescout/routescout/internal/tables"
+)
+
+// config is a SwitchAgent and its Assignments, parsed once. The API server has validated and
+// defaulted them. It is immutable.
+type config struct {
+	generation  int64
+	spec        v1alpha1.SwitchAgentSpec
+	tick, grace time.Duration
+	nextHops    []nextHop
+	// intent lacks the next hops, whose ids come from the switch.
+	intent steer.Intent
+	// prefixes lists all those of the intent's Objectives.
+	prefixes []netip.Prefix
+	shards   []shard
+}
+
+type nextHop struct {
+	steer.NextHop
+	entry tables.NextHop
+}
+
+func (h nextHop) shares(other nextHop) bool {
+	return h.entry.Has(other.entry.IPv4) || h.entry.Has(other.entry.IPv6) || h.entry.Has(other.entry.LinkLocal)
+}
+
+// shard is what is needed to report on one Assignment.
+type shard struct {
+	name, objective string
+	generation      int64
+	prefixes        []netip.Prefix
+}
+
+func parseAddr[T ~string](s T) netip.Addr {
+	addr, _ := netip.ParseAddr(string(s))
+	return addr
+}
+
+func parse(sw *v1alpha1.SwitchAgent, assignments []v1alpha1.Assignment) *config {
+	c := &config{
+		generation: sw.Generation, spec: sw.Spec, tick: sw.Spec.Tick.Duration, grace: sw.Spec.GracePeriod.Duration,
+		intent: steer.Intent{Slots: int(sw.Spec.Slots)},
+	}
+	for _, hop := range sw.Spec.NextHops {
+		if !hop.Internal {
+			c.nextHops = append(c.nextHops, parseNextHop(hop))
+		}
+	}
+
+	// While the operator is part-way through a change, a prefix can be in two Assignments, and
+	// an Objective's copies can differ. The first in this order counts.
+	assignments = slices.Clone(assignments)
+	slices.SortFunc(assignments, func(a, b v1alpha1.Assignment) int {
+		x, y := a.Spec.Objective, b.Spec.Objective
+		return cmp.Or(cmp.Compare(y.Priority, x.Priority), x.Created.Compare(y.Created.Time),
+			cmp.Compare(x.Name, y.Name), cmp.Compare(a.Name, b.Name))
+	})
+	seen := map[netip.Prefix]bool{}
+	for _, a := range assignments {
+		s := shard{name: a.Name, objective: a.Spec.Objective.Name, generation: a.Generation}
+		for _, p := range a.Spec.Prefixes {
+			prefix, err := netip.ParsePrefix(p.CIDR)
+			if err != nil || seen[prefix] {
+				continue
+			}
+			seen[prefix] = true
+			if sw.Spec.Suspend || a.Spec.Objective.Suspend {
+				c.intent.Suspended = append(c.intent.Suspended, prefix)
+				continue
+			}
+			o := c.objective(a.Spec.Objective)
+			o.Prefixes = append(o.Prefixes, steer.Prefix{Prefix: prefix, DemandBps: float64(p.Demand)})
+			s.prefixes = append(s.prefixes, prefix)
+		}
+		c.prefixes = append(c.prefixes, s.prefixes...)
+		c.shards = append(c.shards, s)
+	}
+	return c
+}
+
+func parseNextHop(in v1alpha1.NextHop) nextHop {
+	hop := nextHop{
+		NextHop: steer.NextHop{Name: in.Name, CapacityBps: float64(in.Capacity), Price: in.Price, Drain: in.Drain},
+		entry:   tables.NextHop{Port: in.Port},
+	}
+	for _, text := range in.Addresses {
+		switch addr := parseAddr(text); {
+		case addr.Is4():
+			hop.entry.IPv4 = addr
+		case addr.IsLinkLocalUnicast():
+			hop.entry.LinkLocal = addr
+		default:
+			hop.entry.IPv6 = addr
+		}
+	}
+	return hop
+}
+
+// objective returns the intent's Objective of that name, adding it if need be.
+func (c *config) objective(in v1alpha1.AssignedObjective) *steer.Objective {
+	i := slices.IndexFunc(c.intent.Objectives, func(o steer.Objective) bool { return o.Name == in.Name })
+	if i < 0 {
+		i, c.intent.Objectives = len(c.intent.Objectives), append(c.intent.Objectives, parseObjective(in))
+	}
+	return &c.intent.Objectives[i]
+}
+
+var modes = map[v1alpha1.Mode]steer.Mode{
+	v1alpha1.ModeObserve: steer.Observe, v1alpha1.ModeProbe: steer.Probe, v1alpha1.ModeSteer: steer.Steer,
+}
+
+func millis(d time.Duration) float64 { return float64(d) / float64(time.Millisecond) }
+
+func parseObjective(in v1alpha1.AssignedObjective) steer.Objective {
+	o := steer.Objective{
+		Name: in.Name, Mode: modes[in.Mode], ProbePercent: in.ProbePercent, MaxNextHops: int(in.Constraints.MaxNextHops),
+		DelayMs:     steer.Bounds{MinGain: millis(in.MinGain.Delay.Duration)},
+		LossPercent: steer.Bounds{MinGain: *in.MinGain.LossPercent, Max: in.Constraints.MaxLossPercent},
+	}
+	if limit := in.Constraints.MaxDelay; limit != nil {
+		o.DelayMs.Max = new(millis(limit.Duration))
+	}
+	for _, g := range in.Goals {
+		w := g.Minimize
+		o.Goals = append(o.Goals, solver.Goal{
+			Minimize: solver.Weights{
+				Delay: w[v1alpha1.MetricDelay], Loss: w[v1alpha1.MetricLoss], Moves: w[v1alpha1.MetricMoves],
+				Imbalance: w[v1alpha1.MetricImbalance], PeakUtilization: w[v1alpha1.MetricPeakUtilization], Price: w[v1alpha1.MetricPrice],
+			},
+			TolerancePercent: g.TolerancePercent, PerPrefix: g.ToleranceScope == v1alpha1.TolerancePerPrefix,
+		})
+	}
+	return o
+}

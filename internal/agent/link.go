@@ -1,0 +1,152 @@
+package agent
+
+import (
+	"context"
+	"crypto/tls"
+	"crypto/x509"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"reflect"
+	"strings"
+	"time"
+
+	"github.com/go-logr/logr"
+	"google.golang.org/grpc/credentials"
+	"google.golang.org/grpc/credentials/insecure"
+
+	"github.com/routescout/routescout/api/v1alpha1"
+	"github.com/routescout/routescout/internal/linuxswitch"
+	"github.com/routescout/routescout/internal/p4rt"
+	"github.com/routescout/routescout/internal/pipeline"
+)
+
+const (
+	connectTimeout = 10 * time.Second
+	retryInterval  = time.Second
+)
+
+var errCredentials = errors.New("no credentials")
+
+// link is the agent's connection to its switch.
+type link struct {
+	electionID uint64
+	session    *p4rt.Session
+	// remote is the spec that the session was opened with, or nil for the Linux switch.
+	remote  *v1alpha1.P4Switch
+	address string
+	adopted bool
+	// heartbeat is when the last one was sent.
+	heartbeat time.Time
+	retryAt   time.Time
+	// err is why the last connection or tick failed.
+	err      error
+	refusals []string
+}
+
+func (l *link) close() {
+	if l.session != nil {
+		l.session.Close()
+	}
+	l.session, l.adopted = nil, false
+}
+
+// record notes how an attempt went, and drops the session if badly.
+func (l *link) record(log logr.Logger, err error) {
+	switch {
+	case err != nil && (l.err == nil || l.err.Error() != err.Error()):
+		log.Error(err, "Lost the switch", "address", l.address)
+	case err == nil && l.err != nil:
+		log.Info("Have the switch", "address", l.address)
+	}
+	if l.err = err; err != nil {
+		l.close()
+	}
+}
+
+// connect reports whether there is a session, opening one if it is time to try.
+func (a *agent) connect(ctx context.Context, cfg *config) bool {
+	l := &a.link
+	if !reflect.DeepEqual(l.remote, cfg.spec.P4) {
+		l.close()
+		l.remote, l.retryAt = cfg.spec.P4, time.Time{}
+	}
+	if l.session != nil || time.Now().Before(l.retryAt) {
+		return l.session != nil
+	}
+	ctx, cancel := context.WithTimeout(ctx, connectTimeout)
+	defer cancel()
+	target, err := a.target(l.remote)
+	l.address, target.ElectionID = target.Address, l.electionID
+	if err == nil {
+		l.session, err = p4rt.Connect(ctx, target)
+	}
+	l.retryAt = time.Now().Add(retryInterval)
+	if err != nil {
+		l.record(a.log, err)
+	}
+	return err == nil
+}
+
+func (a *agent) target(remote *v1alpha1.P4Switch) (p4rt.Config, error) {
+	if remote == nil {
+		return p4rt.Config{Address: "unix:" + a.Socket, DeviceID: linuxswitch.DeviceID, Credentials: insecure.NewCredentials()}, nil
+	}
+	target := p4rt.Config{Address: remote.Address, DeviceID: uint64(remote.DeviceID)}
+	switch {
+	case remote.Plaintext:
+		target.Credentials = insecure.NewCredentials()
+	case remote.TLS == nil:
+		return target, fmt.Errorf("%w: set spec.p4.tls, or spec.p4.plaintext", errCredentials)
+	default:
+		config, err := loadTLS(filepath.Join(a.SecretsDir, string(remote.TLS.SecretName)))
+		if err != nil {
+			return target, fmt.Errorf("%w: Secret %s: %w", errCredentials, remote.TLS.SecretName, err)
+		}
+		config.ServerName = remote.TLS.ServerName
+		target.Credentials = credentials.NewTLS(config)
+	}
+	return target, nil
+}
+
+func loadTLS(dir string) (*tls.Config, error) {
+	pair, err := tls.LoadX509KeyPair(filepath.Join(dir, "tls.crt"), filepath.Join(dir, "tls.key"))
+	if err != nil {
+		return nil, err
+	}
+	authority, err := os.ReadFile(filepath.Join(dir, "ca.crt"))
+	if err != nil {
+		return nil, err
+	}
+	roots := x509.NewCertPool()
+	if !roots.AppendCertsFromPEM(authority) {
+		return nil, errors.New("ca.crt holds no certificate")
+	}
+	return &tls.Config{Certificates: []tls.Certificate{pair}, RootCAs: roots, MinVersion: tls.VersionTLS12}, nil
+}
+
+func (l *link) check() v1alpha1.Check {
+	if l.err == nil {
+		return passed(v1alpha1.ConditionSwitchConnected, "the agent is the primary of "+l.address)
+	}
+	reason := v1alpha1.ReasonSwitchUnreachable
+	switch {
+	case errors.Is(l.err, errCredentials):
+		reason = v1alpha1.ReasonCredentialsMissing
+	case errors.Is(l.err, p4rt.ErrNotPrimary):
+		reason = v1alpha1.ReasonNotPrimary
+	case errors.As(l.err, new(*pipeline.MismatchError)):
+		reason = v1alpha1.ReasonPipelineMismatch
+	case errors.As(l.err, new(*p4rt.RefusedError)):
+		reason = v1alpha1.ReasonWriteFailed
+	}
+	return failed(v1alpha1.ConditionSwitchConnected, reason, fmt.Sprintf("switch %s: %v", l.address, l.err))
+}
+
+func (l *link) nextHopCheck() v1alpha1.Check {
+	if len(l.refusals) > 0 {
+		return failed(v1alpha1.ConditionNextHopsUsable, v1alpha1.ReasonNextHopRefused, strings.Join(l.refusals, "; "))
+	}
+	return passed(v1alpha1.ConditionNextHopsUsable, "the switch has refused no next hop")
+}

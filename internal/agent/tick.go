@@ -1,0 +1,142 @@
+package agent
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/routescout/routescout/internal/p4rt"
+	"github.com/routescout/routescout/internal/steer"
+	"github.com/routescout/routescout/internal/tables"
+)
+
+// switchTimeout bounds the calls of one tick. The first after a start can write every entry.
+const switchTimeout = 30 * time.Second
+
+// tick reads the switch, decides and writes. After an error the session must be dropped.
+func (a *agent) tick(ctx context.Context, cfg *config) error {
+	ctx, cancel := context.WithTimeout(ctx, switchTimeout)
+	defer cancel()
+	session := a.link.session
+	if err := session.Err(); err != nil {
+		return err
+	}
+	if len(cfg.prefixes) > 0 && !a.bgp.ready() {
+		// To act on half of the routes would move flows for nothing. No heartbeat goes out
+		// meanwhile, since nobody is following withdrawals.
+		return nil
+	}
+	if !a.link.adopted || time.Since(a.link.heartbeat) > cfg.grace {
+		if err := a.adopt(ctx); err != nil {
+			return err
+		}
+	}
+
+	hops, err := a.bindNextHops(ctx, cfg)
+	if err != nil {
+		return err
+	}
+	counters, err := session.Counters(ctx, a.state.Aggregators())
+	if err != nil {
+		return err
+	}
+	in := steer.Input{Now: time.Now(), Intent: cfg.intent, Routes: a.bgp.routes(cfg, hops), Counters: counters}
+	var used tables.HopSet
+	for _, hop := range hops {
+		in.Intent.NextHops, used = append(in.Intent.NextHops, hop.NextHop), used.With(hop.ID)
+	}
+
+	// A withdrawal that arrives now waits for the solver, however long the tick is.
+	solveCtx, cancelSolve := context.WithTimeout(ctx, min(cfg.tick/2, time.Second))
+	out, err := a.state.Tick(solveCtx, in)
+	cancelSolve()
+	if err != nil {
+		a.log.Error(err, "Leaving traffic where it is")
+	}
+
+	if err := session.Write(ctx, out.Tables); err != nil {
+		return err
+	}
+	a.logShifts(out.Shifts)
+	if err := session.KeepNextHops(ctx, used); err != nil {
+		return err
+	}
+	a.link.heartbeat = time.Now()
+	if err := session.Heartbeat(ctx, cfg.grace); err != nil {
+		return err
+	}
+	a.applied = assignmentReports(cfg, out)
+	return nil
+}
+
+// adopt continues from the switch's tables. If the switch has stopped steering, then traffic is
+// on BGP's paths whatever the tables say, and that is where to continue from.
+func (a *agent) adopt(ctx context.Context) error {
+	steering, err := a.link.session.Steering(ctx)
+	if err != nil {
+		return err
+	}
+	held := tables.NewContents()
+	if steering {
+		held = a.link.session.Contents()
+	}
+	a.state.Adopt(a.link.session.Limits(), held)
+	a.link.adopted = true
+	a.log.V(1).Info("Adopted the switch", "prefixEntries", len(held.Prefixes))
+	return nil
+}
+
+// bindNextHops returns the next hops that the switch can send to, with their ids. With no prefix
+// to steer there are none, so that an idle switch holds nothing.
+func (a *agent) bindNextHops(ctx context.Context, cfg *config) ([]nextHop, error) {
+	a.link.refusals = nil
+	if len(cfg.prefixes) == 0 {
+		return nil, nil
+	}
+	var bound []nextHop
+	for _, hop := range cfg.nextHops {
+		// The schema refuses a repeated address, but not another spelling of one.
+		if i := slices.IndexFunc(bound, hop.shares); i >= 0 {
+			a.link.refusals = append(a.link.refusals, fmt.Sprintf("next hop %s has an address of %s", hop.Name, bound[i].Name))
+			continue
+		}
+		var err error
+		hop.ID, err = a.link.session.AddNextHop(ctx, hop.entry)
+		if refused, ok := errors.AsType[*p4rt.RefusedError](err); ok {
+			a.link.refusals = append(a.link.refusals, fmt.Sprintf("next hop %s: %s", hop.Name, refused.Message))
+			continue
+		} else if err != nil {
+			return nil, fmt.Errorf("add next hop %s: %w", hop.Name, err)
+		}
+		bound = append(bound, hop)
+	}
+	return bound, nil
+}
+
+func (a *agent) logShifts(shifts []steer.Shift) {
+	for _, s := range shifts {
+		log := a.log
+		if s.Reason == steer.ReasonProbe {
+			log = log.V(1)
+		}
+		log.Info("Moved traffic", "prefix", s.Prefix, "percent", math.Round(100*s.Percent)/100,
+			"reason", s.Reason, "from", describe(s.From), "to", describe(s.To))
+	}
+}
+
+func describe(f steer.PathFigures) string {
+	text := f.NextHop
+	if text == "" {
+		text = "an undeclared next hop"
+	}
+	if f.DelayMs != nil {
+		text += fmt.Sprintf(", %.1f ms", *f.DelayMs)
+	}
+	if f.LossPercent != nil {
+		text += fmt.Sprintf(", %.2f%% loss", *f.LossPercent)
+	}
+	return text
+}

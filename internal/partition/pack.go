@@ -1,0 +1,78 @@
+package partition
+
+import (
+	"cmp"
+	"crypto/sha256"
+	"fmt"
+	"net/netip"
+	"slices"
+	"strings"
+)
+
+// ShardSize is the most prefixes in one shard.
+const ShardSize = 1000
+
+// pack keeps each prefix in the shard that it is in, so that editing one rewrites only that.
+func pack(placed map[place][]Prefix, current []Shard) []Shard {
+	existing, names := map[place][]Shard{}, map[string]bool{}
+	for _, shard := range slices.SortedFunc(slices.Values(current), byName) {
+		at := place{shard.Switch, shard.Set}
+		existing[at], names[shard.Name] = append(existing[at], shard), true
+	}
+	var all []Shard
+	for at, prefixes := range placed {
+		all = append(all, packPlace(at, prefixes, existing[at], names)...)
+	}
+	slices.SortFunc(all, byName)
+	return all
+}
+
+func byName(a, b Shard) int { return cmp.Compare(a.Name, b.Name) }
+
+func packPlace(at place, prefixes []Prefix, existing []Shard, taken map[string]bool) []Shard {
+	shards, was := make([]Shard, len(existing)), map[netip.Prefix]int{}
+	for i, shard := range existing {
+		shards[i] = Shard{Name: shard.Name, Switch: at.switchName, Set: at.set}
+		for _, p := range shard.Prefixes {
+			was[p.Prefix] = i
+		}
+	}
+	var homeless []Prefix
+	for _, p := range prefixes {
+		if i, ok := was[p.Prefix]; ok {
+			shards[i].Prefixes = append(shards[i].Prefixes, p)
+		} else {
+			homeless = append(homeless, p)
+		}
+	}
+	fill := func(s *Shard) {
+		n := min(len(homeless), max(0, ShardSize-len(s.Prefixes)))
+		s.Prefixes, homeless = append(s.Prefixes, homeless[:n]...), homeless[n:]
+	}
+	// Shards that change anyway are filled first.
+	for i := range shards {
+		if len(shards[i].Prefixes) != len(existing[i].Prefixes) {
+			fill(&shards[i])
+		}
+	}
+	for i := range shards {
+		fill(&shards[i])
+	}
+	for n := 0; len(homeless) > 0; n++ {
+		if name := shardName(at, n); !taken[name] {
+			shards = append(shards, Shard{Name: name, Switch: at.switchName, Set: at.set})
+			fill(&shards[len(shards)-1])
+		}
+	}
+	for _, s := range shards {
+		slices.SortFunc(s.Prefixes, func(a, b Prefix) int { return a.Prefix.Compare(b.Prefix) })
+	}
+	return slices.DeleteFunc(shards, func(s Shard) bool { return len(s.Prefixes) == 0 })
+}
+
+// shardName is the same every time, so a plan made from a stale view creates no second copy.
+func shardName(at place, n int) string {
+	const maxSetChars = 100
+	sum := sha256.Sum256(fmt.Appendf(nil, "%s/%s/%d", at.switchName, at.set, n))
+	return fmt.Sprintf("%s-%s-%x", at.switchName, strings.TrimRight(at.set[:min(len(at.set), maxSetChars)], ".-"), sum[:4])
+}

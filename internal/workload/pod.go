@@ -1,0 +1,94 @@
+package workload
+
+import (
+	"fmt"
+	"path"
+	"slices"
+
+	corev1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/api/resource"
+	coreac "k8s.io/client-go/applyconfigurations/core/v1"
+
+	"github.com/routescout/routescout/api/v1alpha1"
+)
+
+// Paths inside the pod, which are also the defaults of the commands' flags.
+const (
+	Socket     = "/run/routescout/p4runtime.sock"
+	SecretsDir = "/etc/routescout/secrets"
+	PinDir     = "/sys/fs/bpf/routescout"
+)
+
+// agentID is the agent's user, and the group through which it reaches the switch's socket.
+const agentID = 65532
+
+// pod holds only what needs a restart to change. The agent reads the rest from its SwitchAgent.
+func pod(sw *v1alpha1.SwitchAgent, image string) *coreac.PodSpecApplyConfiguration {
+	spec := coreac.PodSpec().WithServiceAccountName(Name(sw.Name)).WithEnableServiceLinks(false).
+		WithSecurityContext(coreac.PodSecurityContext().WithRunAsGroup(agentID).WithFSGroup(agentID).
+			WithSeccompProfile(coreac.SeccompProfile().WithType(corev1.SeccompProfileTypeRuntimeDefault)))
+	agent := container("agent", image, "--namespace="+sw.Namespace, "--switch-agent="+sw.Name)
+	agent.SecurityContext.WithRunAsUser(agentID).WithRunAsNonRoot(true)
+	for i, secret := range secrets(sw) {
+		// Optional, so that a missing Secret shows as a condition and not as a pod that hangs.
+		volume := fmt.Sprintf("secret-%d", i)
+		spec.WithVolumes(coreac.Volume().WithName(volume).
+			WithSecret(coreac.SecretVolumeSource().WithSecretName(secret).WithOptional(true).WithDefaultMode(0o440)))
+		agent.WithVolumeMounts(mount(volume, path.Join(SecretsDir, secret)).WithReadOnly(true))
+	}
+	linux := sw.Spec.Linux
+	if linux == nil {
+		return spec.WithContainers(agent)
+	}
+
+	socket := mount("socket", path.Dir(Socket))
+	return spec.WithNodeName(linux.NodeName).WithHostNetwork(true).WithDNSPolicy(corev1.DNSClusterFirstWithHostNet).
+		// Routers are usually tainted to keep other work off them.
+		WithTolerations(coreac.Toleration().WithOperator(corev1.TolerationOpExists)).
+		WithVolumes(
+			coreac.Volume().WithName("socket").WithEmptyDir(coreac.EmptyDirVolumeSource().WithMedium(corev1.StorageMediumMemory)),
+			coreac.Volume().WithName("bpffs").WithHostPath(coreac.HostPathVolumeSource().WithPath(path.Dir(PinDir)).WithType(corev1.HostPathDirectory)),
+		).
+		WithContainers(agent.WithVolumeMounts(socket), switchContainer(linux, image).WithVolumeMounts(socket, mount("bpffs", path.Dir(PinDir))))
+}
+
+func switchContainer(linux *v1alpha1.LinuxSwitch, image string) *coreac.ContainerApplyConfiguration {
+	c := container("switch", image,
+		fmt.Sprint("--mark-shift=", *linux.MarkShift),
+		fmt.Sprint("--route-table-base=", linux.RouteTableBase),
+		fmt.Sprint("--rule-priority=", linux.RulePriority))
+	for _, name := range slices.Sorted(slices.Values(linux.InsideInterfaces)) {
+		c.WithArgs("--inside=" + string(name))
+	}
+	// Kubernetes gives added capabilities only to root.
+	c.SecurityContext.WithRunAsUser(0).Capabilities.WithAdd("BPF", "NET_ADMIN", "PERFMON")
+	return c
+}
+
+func container(command, image string, flags ...string) *coreac.ContainerApplyConfiguration {
+	return coreac.Container().WithName(command).WithImage(image).WithArgs(command).WithArgs(flags...).
+		WithTerminationMessagePolicy(corev1.TerminationMessageFallbackToLogsOnError).
+		WithResources(coreac.ResourceRequirements().WithRequests(corev1.ResourceList{
+			corev1.ResourceCPU: resource.MustParse("100m"), corev1.ResourceMemory: resource.MustParse("128Mi"),
+		})).
+		WithSecurityContext(coreac.SecurityContext().WithReadOnlyRootFilesystem(true).WithAllowPrivilegeEscalation(false).
+			WithCapabilities(coreac.Capabilities().WithDrop("ALL")))
+}
+
+func mount(volume, at string) *coreac.VolumeMountApplyConfiguration {
+	return coreac.VolumeMount().WithName(volume).WithMountPath(at)
+}
+
+func secrets(sw *v1alpha1.SwitchAgent) []string {
+	var names []string
+	for _, peer := range sw.Spec.BGP.Peers {
+		if peer.PasswordSecretRef != nil {
+			names = append(names, string(peer.PasswordSecretRef.Name))
+		}
+	}
+	if p4 := sw.Spec.P4; p4 != nil && p4.TLS != nil {
+		names = append(names, string(p4.TLS.SecretName))
+	}
+	slices.Sort(names)
+	return slices.Compact(names)
+}

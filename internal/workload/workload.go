@@ -1,0 +1,66 @@
+// Package workload builds the objects that run one SwitchAgent: a Deployment, and the
+// ServiceAccount, Role, RoleBinding and Lease that it needs.
+package workload
+
+import (
+	"errors"
+	"time"
+
+	"k8s.io/apimachinery/pkg/runtime"
+	appsac "k8s.io/client-go/applyconfigurations/apps/v1"
+	coordinationac "k8s.io/client-go/applyconfigurations/coordination/v1"
+	coreac "k8s.io/client-go/applyconfigurations/core/v1"
+	metaac "k8s.io/client-go/applyconfigurations/meta/v1"
+	rbacac "k8s.io/client-go/applyconfigurations/rbac/v1"
+	"k8s.io/client-go/kubernetes/scheme"
+
+	"github.com/routescout/routescout/api/v1alpha1"
+)
+
+// LeaseDuration is how long an agent counts as running after it renewed its Lease.
+const LeaseDuration = 16 * time.Second
+
+// Scheme has Kubernetes' own kinds and RouteScout's.
+func Scheme() (*runtime.Scheme, error) {
+	s := runtime.NewScheme()
+	return s, errors.Join(scheme.AddToScheme(s), v1alpha1.AddToScheme(s))
+}
+
+// Name is the name of every object that runs the given SwitchAgent.
+func Name(switchAgent string) string { return "routescout-agent-" + switchAgent }
+
+// Objects returns all that runs a SwitchAgent, each object after those it needs.
+func Objects(sw *v1alpha1.SwitchAgent, image string) []runtime.ApplyConfiguration {
+	name, namespace := Name(sw.Name), sw.Namespace
+	selector := map[string]string{v1alpha1.SwitchLabel: sw.Name}
+	labels := map[string]string{
+		v1alpha1.SwitchLabel: sw.Name, "app.kubernetes.io/name": "routescout",
+		"app.kubernetes.io/component": "agent", "app.kubernetes.io/managed-by": "routescout",
+	}
+	owner := metaac.OwnerReference().WithAPIVersion(v1alpha1.GroupVersion.String()).WithKind("SwitchAgent").
+		WithName(sw.Name).WithUID(sw.UID).WithController(true)
+	rule := func(group, resource string, verbs ...string) *rbacac.PolicyRuleApplyConfiguration {
+		return rbacac.PolicyRule().WithAPIGroups(group).WithResources(resource).WithVerbs(verbs...)
+	}
+	group := v1alpha1.GroupVersion.Group
+
+	return []runtime.ApplyConfiguration{
+		coreac.ServiceAccount(name, namespace).WithLabels(labels).WithOwnerReferences(owner),
+		rbacac.Role(name, namespace).WithLabels(labels).WithOwnerReferences(owner).WithRules(
+			rule(group, "switchagents", "get", "list", "watch").WithResourceNames(sw.Name),
+			rule(group, "switchagents/status", "patch").WithResourceNames(sw.Name),
+			rule(group, "assignments", "list", "watch"),
+			rule("coordination.k8s.io", "leases", "patch").WithResourceNames(name),
+		),
+		rbacac.RoleBinding(name, namespace).WithLabels(labels).WithOwnerReferences(owner).
+			WithRoleRef(rbacac.RoleRef().WithAPIGroup("rbac.authorization.k8s.io").WithKind("Role").WithName(name)).
+			WithSubjects(rbacac.Subject().WithKind("ServiceAccount").WithName(name).WithNamespace(namespace)),
+		coordinationac.Lease(name, namespace).WithLabels(labels).WithOwnerReferences(owner),
+		appsac.Deployment(name, namespace).WithLabels(labels).WithOwnerReferences(owner).WithSpec(appsac.DeploymentSpec().
+			WithReplicas(1).
+			// One switch has one agent. The grace period covers the gap between two.
+			WithStrategy(appsac.DeploymentStrategy().WithType("Recreate")).
+			WithSelector(metaac.LabelSelector().WithMatchLabels(selector)).
+			WithTemplate(coreac.PodTemplateSpec().WithLabels(labels).WithSpec(pod(sw, image)))),
+	}
+}
