@@ -1,0 +1,87 @@
+# `make help` lists the targets.
+
+export CGO_ENABLED ?= 0
+VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo devel)
+LDFLAGS := -X github.com/routescout/routescout/internal/cli.version=$(VERSION)
+
+# Only the lab and the kernel tests need root. All building is done as the user.
+SUDO := $(if $(filter 0,$(shell id -u)),,sudo --preserve-env=CI)
+# The race detector needs a C compiler. RACE= turns it off.
+RACE ?= $(if $(shell command -v $$(go env CC)),-race)
+WITH_RACE := CGO_ENABLED=$(if $(RACE),1,0)
+
+CLUSTER := bin/etcd bin/kube-apiserver bin/kubectl
+# Packages whose tests need root. They run one at a time, since they are sensitive to load.
+ROOT_PACKAGES := ./internal/datapath/... ./internal/linuxswitch/... ./test/scenarios/...
+GENERATED := api/v1alpha1/zz_generated.deepcopy.go config/crd/bases config/rbac/role.yaml bpf go.mod go.sum
+
+.PHONY: help build demo lab test test-unit test-root bench lint generate check-generated clean bin/routescout bin/lab
+
+build: bin/routescout ## Build bin/routescout
+
+help: ## List the targets
+	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/\1\t\2/p' Makefile | expand -t 18
+
+demo: SCENARIO = demo
+demo: lab ## Run the paper's example in the lab; KEEP=1 leaves it up
+
+lab: bin/routescout bin/lab $(CLUSTER) ## Run one scenario: make lab SCENARIO=NAME
+	@$(if $(SCENARIO),$(SUDO)) bin/lab $(if $(filter-out 0,$(KEEP)),--keep) $(SCENARIO)
+
+test: test-unit test-root ## Run the unit, envtest and lab tests
+
+test-unit: $(CLUSTER) ## Run the tests that need no root
+	$(WITH_RACE) go test $(RACE) -count=1 $$(go list ./... | grep -vxF "$$(go list $(ROOT_PACKAGES))")
+
+test-root: bin/lab $(CLUSTER) ## Run the kernel and lab tests
+	$(WITH_RACE) go build $(RACE) -o bin/routescout-test ./cmd/routescout
+	$(WITH_RACE) go test $(RACE) -count=1 -p 1 -timeout 20m $(if $(SUDO),-exec '$(SUDO)') $(ROOT_PACKAGES)
+
+bench: bin/routescout bin/lab $(CLUSTER) ## Run the benchmarks; BENCH=REGEXP picks some
+	go test -run '^$$' -bench '$(or $(BENCH),.)' -benchtime 1x -p 1 -timeout 60m $(if $(SUDO),-exec '$(SUDO)') ./...
+
+lint: bin/golangci-lint ## Type-check and lint
+	go build ./...
+	go vet ./...
+	bin/golangci-lint run
+
+generate: bin/controller-gen ## Regenerate the CRDs, RBAC and eBPF objects (needs clang-14)
+	bin/controller-gen object crd:allowDangerousTypes=true rbac:roleName=routescout-operator \
+		paths=./api/... paths=./controllers/... output:crd:dir=config/crd/bases
+	go generate ./...
+	go mod tidy
+
+check-generated: ## Fail if a generated file is out of date
+	@hack/check-unchanged '$(MAKE) generate' $(GENERATED)
+
+clean: ## Remove all that was built
+	rm -rf bin
+
+bin/routescout:
+	go build -ldflags '$(LDFLAGS)' -o $@ ./cmd/routescout
+
+bin/lab:
+	go build -o $@ ./test/cmd/lab
+
+# Without its version, Kubernetes reports v0.0.0 and kubectl warns of skew.
+KUBE_VERSION = $(shell awk '$$1 == "k8s.io/kubernetes" {print $$2}' hack/tools/go.mod)
+KUBE_LDFLAGS = $(foreach package,k8s.io/component-base/version k8s.io/client-go/pkg/version,-X $(package).gitVersion=$(KUBE_VERSION))
+
+# $(call tool,MODULE DIRECTORY,PACKAGE,LINKER FLAGS)
+define tool
+	@echo "Building $@ from source. This happens once, and can take several minutes."
+	@go build -C $(1) -ldflags '-s -w $(3)' -o '$(CURDIR)/$@' $(2)
+	@touch $@
+endef
+
+bin/etcd: hack/tools/go.mod
+	$(call tool,hack/tools,go.etcd.io/etcd/server/v3)
+
+bin/kube-apiserver bin/kubectl: hack/tools/go.mod
+	$(call tool,hack/tools,k8s.io/kubernetes/cmd/$(@F),$(KUBE_LDFLAGS))
+
+bin/controller-gen: hack/tools/go.mod
+	$(call tool,hack/tools,sigs.k8s.io/controller-tools/cmd/controller-gen)
+
+bin/golangci-lint: hack/tools/lint/go.mod
+	$(call tool,hack/tools/lint,github.com/golangci/golangci-lint/v2/cmd/golangci-lint)

@@ -1,0 +1,192 @@
+// Package lab is a sealed network with a real control plane, in which RouteScout runs as it would
+// in production. docs/lab.md has the picture.
+//
+// Nothing here tears anything down. A lab is process 1 of its own PID, mount and network
+// namespaces, so when it ends, however that happens, the kernel removes all that it made.
+//
+// A Lab's methods are for the scenario's goroutine. They stop the scenario when they fail.
+package lab
+
+import (
+	"context"
+	"fmt"
+	"net/netip"
+	"os"
+	"path/filepath"
+	"time"
+
+	"github.com/routescout/routescout/test/kubeapi"
+)
+
+// Namespace is the Kubernetes namespace of the lab's site.
+const Namespace = "routescout"
+
+// Scenario is one end-to-end test.
+type Scenario struct {
+	Name, Summary string
+	Network       NetworkSpec
+	Run           func(*Lab)
+}
+
+// NetworkSpec is what lies beyond the edge router.
+type NetworkSpec struct {
+	// Transits are named transit-a, transit-b and so on, and attached to eth1, eth2 and so on.
+	Transits     int
+	Destinations []Destination
+}
+
+// Destination is a prefix that the transits announce.
+type Destination struct {
+	Prefix netip.Prefix
+	// Delays has the added round-trip delay over each transit. One with 0 has no route.
+	Delays []time.Duration
+	// Choice is the transit that BGP's tie-break picks.
+	Choice int
+}
+
+// Options says where a lab finds and leaves things.
+type Options struct {
+	// Repo is the checkout, whose bin/ has the Kubernetes programs.
+	Repo string
+	// Binary is the routescout to test.
+	Binary string
+	// Out takes the logs.
+	Out string
+	// Keep leaves the lab up after the scenario, until it is interrupted.
+	Keep bool
+}
+
+// Lab is a running lab.
+type Lab struct {
+	Inside, Edge, Far *Host
+	Transits          []*Transit
+	// Router is the edge's BGP daemon.
+	Router  *Router
+	Cluster *kubeapi.Cluster
+	Kubelet *Kubelet
+	// WhileKept, if a scenario sets it, runs in a goroutine of its own once the lab is kept up.
+	WhileKept func()
+
+	ctx     context.Context
+	fail    context.CancelCauseFunc
+	opts    Options
+	started time.Time
+}
+
+// failure unwinds a scenario.
+type failure struct{ error }
+
+// Context ends when the lab is interrupted, or some part of it has failed.
+func (l *Lab) Context() context.Context { return l.ctx }
+
+// Must stops the scenario if err is not nil.
+func (l *Lab) Must(err error) {
+	if err != nil {
+		panic(failure{err})
+	}
+}
+
+// Say prints a line of the scenario's story.
+func (l *Lab) Say(line string) { fmt.Printf("%5.1fs  %s\n", time.Since(l.started).Seconds(), line) }
+
+// Sleep lets time pass.
+func (l *Lab) Sleep(d time.Duration) {
+	select {
+	case <-l.ctx.Done():
+		l.Must(context.Cause(l.ctx))
+	case <-time.After(d):
+	}
+}
+
+const (
+	pollInterval = 200 * time.Millisecond
+	// patience is generous, since scenarios assert what happens and not how fast.
+	patience = time.Minute
+)
+
+// Eventually waits until check passes.
+func (l *Lab) Eventually(claim string, check func() error) {
+	deadline := time.Now().Add(patience)
+	for err := check(); err != nil; err = check() {
+		if time.Now().After(deadline) {
+			l.Must(fmt.Errorf("expected within %s: %s\nbut: %w", patience, claim, err))
+		}
+		l.Sleep(pollInterval)
+	}
+	l.Say("ok: " + claim)
+}
+
+// Expect checks something once.
+func (l *Lab) Expect(claim string, err error) {
+	if err != nil {
+		l.Must(fmt.Errorf("expected: %s\nbut: %w", claim, err))
+	}
+	l.Say("ok: " + claim)
+}
+
+// Kubectl runs kubectl in the site's namespace.
+func (l *Lab) Kubectl(args ...string) string { return l.kubectl("", args...) }
+
+// Apply is kubectl apply.
+func (l *Lab) Apply(manifest string) { l.kubectl(manifest, "apply", "-f", "-") }
+
+func (l *Lab) kubectl(stdin string, args ...string) string {
+	out, err := l.Cluster.Kubectl(stdin, append([]string{"-n", Namespace}, args...)...)
+	l.Must(err)
+	return out
+}
+
+func (l *Lab) logFile(name string) (*os.File, error) {
+	return os.OpenFile(filepath.Join(l.opts.Out, name+".log"), os.O_CREATE|os.O_WRONLY|os.O_APPEND, 0o644)
+}
+
+// catch turns a scenario's failure back into an error.
+func catch(run func()) (err error) {
+	defer func() {
+		switch r := recover().(type) {
+		case nil:
+		case failure:
+			err = r.error
+		default:
+			panic(r)
+		}
+	}()
+	run()
+	return nil
+}
+
+// run builds the lab and runs the scenario in it.
+func run(ctx context.Context, scenario Scenario, opts Options) error {
+	l := &Lab{opts: opts, started: time.Now()}
+	l.ctx, l.fail = context.WithCancelCause(ctx)
+	defer l.fail(nil)
+	return catch(func() {
+		l.Say("starting etcd, kube-apiserver and the network")
+		log, err := l.logFile("kube-apiserver")
+		l.Must(err)
+		started := make(chan error, 1)
+		go func() {
+			var err error
+			if l.Cluster, err = kubeapi.Start(filepath.Join(opts.Repo, "bin"), log); err == nil {
+				err = l.Cluster.Install(filepath.Join(opts.Repo, "config", "default"))
+			}
+			started <- err
+		}()
+		l.buildNetwork(scenario.Network)
+		l.Expect("no lab host has a route out", l.sealed())
+		select {
+		case err = <-started:
+		case <-l.ctx.Done():
+			err = context.Cause(l.ctx)
+		}
+		l.Must(err)
+		l.startKubelet()
+
+		scenario.Run(l)
+		l.Must(context.Cause(l.ctx))
+		l.Say("PASS " + scenario.Name)
+		if opts.Keep {
+			l.keep()
+		}
+	})
+}

@@ -1,0 +1,172 @@
+package lab
+
+import (
+	"errors"
+	"fmt"
+	"net/netip"
+	"slices"
+	"time"
+)
+
+const (
+	// EdgeNode is the edge router's name as a Kubernetes node.
+	EdgeNode = "edge-1"
+	// EdgeASN is the lab site's AS number. The transits have the ones after it.
+	EdgeASN = 64500
+)
+
+var (
+	// reserved holds the ranges set aside for benchmarks, which no network routes.
+	reserved = [2]netip.Prefix{netip.MustParsePrefix("198.18.0.0/15"), netip.MustParsePrefix("2001:2::/48")}
+	// RouterAddress and AgentAddress are the ends of the agent's BGP session, both on the edge.
+	RouterAddress = netip.MustParseAddr("198.18.255.1")
+	AgentAddress  = netip.MustParseAddr("198.18.255.2")
+)
+
+// Transit is one upstream network, and the line from it to the destinations.
+type Transit struct {
+	*Host
+	*Line
+	// Port is the edge's interface towards it, and Addresses are its own there, IPv4 first.
+	Port      string
+	Addresses [2]netip.Addr
+	router    *Router
+}
+
+// on returns the addresses of one end of a numbered link, IPv4 first.
+func on(link, end int) [2]netip.Prefix {
+	return [2]netip.Prefix{
+		netip.MustParsePrefix(fmt.Sprintf("198.18.%d.%d/24", link, end)),
+		netip.MustParsePrefix(fmt.Sprintf("2001:2:0:%d::%d/64", link, end)),
+	}
+}
+
+func familyOf(p netip.Prefix) int {
+	if p.Addr().Is4() {
+		return 0
+	}
+	return 1
+}
+
+// address numbers both ends of a link. The near one, on the inside host's side, is 1.
+func address(link int, near *Host, nearName string, far *Host, farName string) error {
+	a, b := on(link, 1), on(link, 2)
+	return errors.Join(near.configure(nearName, a[:]...), far.configure(farName, b[:]...))
+}
+
+// routeBoth adds a route of each family.
+func (h *Host) routeBoth(to, via [2]netip.Prefix) error {
+	return errors.Join(h.route(to[0].Masked(), via[0].Addr()), h.route(to[1].Masked(), via[1].Addr()))
+}
+
+// Server returns the address at which a destination answers.
+func Server(prefix netip.Prefix) netip.Addr { return prefix.Addr().Next() }
+
+func (l *Lab) buildNetwork(spec NetworkSpec) {
+	l.Inside, l.Edge, l.Far = l.newHost("inside", false), l.newHost(EdgeNode, true), l.newHost("destinations", false)
+	l.Must(cable(l.Inside, "eth0", l.Edge, "eth0"))
+	l.Must(address(0, l.Inside, "eth0", l.Edge, "eth0"))
+	l.Must(l.Inside.routeBoth(reserved, on(0, 2)))
+	l.Must(l.Edge.configure("lo", netip.PrefixFrom(RouterAddress, 32), netip.PrefixFrom(AgentAddress, 32)))
+	l.Router = l.startRouter(l.Edge, EdgeASN, RouterAddress, true)
+	l.Router.AcceptAgent("")
+
+	for _, d := range spec.Destinations {
+		l.Must(l.Far.configure("lo", netip.PrefixFrom(Server(d.Prefix), d.Prefix.Addr().BitLen())))
+	}
+	for i := range spec.Transits {
+		l.Transits = append(l.Transits, l.newTransit(i, spec.Destinations))
+	}
+	l.serve()
+
+	// Among equals BGP keeps the oldest route, and GoBGP counts age in seconds.
+	for _, d := range spec.Destinations {
+		l.Transits[d.Choice].Announce(d.Prefix)
+	}
+	l.Eventually("the edge router has a route to each destination", func() error { return l.routed(spec) })
+	l.Sleep(1100 * time.Millisecond)
+	for _, d := range spec.Destinations {
+		for i, delay := range d.Delays {
+			if delay > 0 && i != d.Choice {
+				l.Transits[i].Announce(d.Prefix)
+			}
+		}
+	}
+}
+
+func (l *Lab) newTransit(i int, destinations []Destination) *Transit {
+	nearLink, farLink, line := 1+i, 101+i, fmt.Sprint("line", i)
+	t := &Transit{Host: l.newHost(fmt.Sprintf("transit-%c", 'a'+i), true), Port: fmt.Sprint("eth", 1+i)}
+	for family, a := range on(nearLink, 2) {
+		t.Addresses[family] = a.Addr()
+	}
+	l.Must(cable(l.Edge, t.Port, t.Host, "customer"))
+	l.Must(address(nearLink, l.Edge, t.Port, t.Host, "customer"))
+	l.Must(t.routeBoth(on(0, 1), on(nearLink, 1)))
+
+	near, err := t.tap(line)
+	l.Must(err)
+	far, err := l.Far.tap(line)
+	l.Must(err)
+	l.Must(address(farLink, t.Host, line, l.Far, line))
+	t.Line = newLine(near, far)
+	for _, d := range destinations {
+		l.Must(t.route(d.Prefix, on(farLink, 2)[familyOf(d.Prefix)].Addr()))
+		t.SetPath(d.Prefix, d.Delays[i], 0)
+	}
+	t.start()
+	if i == 0 {
+		// All replies come back through the first transit, so the other paths are asymmetric.
+		l.Must(l.Far.routeBoth(on(0, 1), on(farLink, 1)))
+	}
+
+	asn := uint32(EdgeASN + 1 + i)
+	t.router = l.startRouter(t.Host, asn, t.Addresses[0], false)
+	l.Router.addPeer(t.Addresses[0], asn, true)
+	t.router.addPeer(on(nearLink, 1)[0].Addr(), EdgeASN, false)
+	return t
+}
+
+// Announce has the transit announce a prefix to the edge.
+func (t *Transit) Announce(prefix netip.Prefix) {
+	t.router.announce(prefix, t.Addresses[familyOf(prefix)])
+}
+
+// Withdraw takes an announcement back.
+func (t *Transit) Withdraw(prefix netip.Prefix) {
+	t.router.withdraw(prefix, t.Addresses[familyOf(prefix)])
+}
+
+func (l *Lab) routed(spec NetworkSpec) error {
+	for _, d := range spec.Destinations {
+		if _, err := l.Edge.Netlink.RouteGet(Server(d.Prefix).AsSlice()); err != nil {
+			return fmt.Errorf("%s: %w", d.Prefix, err)
+		}
+	}
+	return nil
+}
+
+// sealed checks that every route of every host leads to a reserved or link-local range.
+func (l *Lab) sealed() error {
+	hosts := []*Host{l.Inside, l.Edge, l.Far}
+	for _, t := range l.Transits {
+		hosts = append(hosts, t.Host)
+	}
+	allowed := reserved[:]
+	for _, local := range []string{"127.0.0.0/8", "::1/128", "fe80::/10", "ff00::/8"} {
+		allowed = append(allowed, netip.MustParsePrefix(local))
+	}
+	for _, h := range hosts {
+		routes, err := h.Routes()
+		if err != nil {
+			return err
+		}
+		for _, r := range routes {
+			to, err := netip.ParsePrefix(r.Dst.String())
+			if err != nil || !slices.ContainsFunc(allowed, func(p netip.Prefix) bool { return p.Bits() <= to.Bits() && p.Overlaps(to) }) {
+				return fmt.Errorf("%s has the route %s", h.Name, r)
+			}
+		}
+	}
+	return nil
+}

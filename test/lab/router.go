@@ -1,0 +1,114 @@
+package lab
+
+import (
+	"encoding/json"
+	"fmt"
+	"net/netip"
+	"path/filepath"
+	"time"
+
+	api "github.com/osrg/gobgp/v3/api"
+	"github.com/osrg/gobgp/v3/pkg/apiutil"
+	"github.com/osrg/gobgp/v3/pkg/packet/bgp"
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/backoff"
+	"google.golang.org/grpc/credentials/insecure"
+)
+
+// Router is a host's BGP daemon.
+type Router struct {
+	lab *Lab
+	api api.GobgpApiClient
+}
+
+func (l *Lab) startRouter(h *Host, asn uint32, id netip.Addr, install bool) *Router {
+	spec := routerSpec{Socket: filepath.Join(scratch, h.Name+".bgp"), Install: install}
+	argument, err := json.Marshal(spec)
+	l.Must(err)
+	log, err := l.logFile(h.Name + ".bgp")
+	l.Must(err)
+	cmd := self("router", string(argument))
+	cmd.Stdout, cmd.Stderr = log, log
+	l.Must(h.Do(cmd.Start))
+	go func() { l.fail(fmt.Errorf("the BGP daemon of %s ended: %w", h.Name, cmd.Wait())) }()
+
+	conn, err := grpc.NewClient("unix://"+spec.Socket, grpc.WithTransportCredentials(insecure.NewCredentials()),
+		grpc.WithConnectParams(grpc.ConnectParams{Backoff: backoff.Config{BaseDelay: 50 * time.Millisecond, Multiplier: 1, MaxDelay: time.Second}, MinConnectTimeout: patience}),
+		grpc.WithDefaultCallOptions(grpc.WaitForReady(true)))
+	l.Must(err)
+	r := &Router{l, api.NewGobgpApiClient(conn)}
+	_, err = r.api.StartBgp(l.ctx, &api.StartBgpRequest{Global: &api.Global{Asn: asn, RouterId: id.String(), ListenPort: bgp.BGP_PORT}})
+	l.Must(err)
+	return r
+}
+
+func peerConfig(address netip.Addr, asn uint32, passive bool) *api.Peer {
+	peer := &api.Peer{
+		Conf:      &api.PeerConf{NeighborAddress: address.String(), PeerAsn: asn},
+		Transport: &api.Transport{PassiveMode: passive},
+		Timers:    &api.Timers{Config: &api.TimersConfig{ConnectRetry: 1}},
+	}
+	for _, afi := range []api.Family_Afi{api.Family_AFI_IP, api.Family_AFI_IP6} {
+		peer.AfiSafis = append(peer.AfiSafis, &api.AfiSafi{
+			Config: &api.AfiSafiConfig{Family: &api.Family{Afi: afi, Safi: api.Family_SAFI_UNICAST}, Enabled: true},
+		})
+	}
+	return peer
+}
+
+func (r *Router) addPeer(address netip.Addr, asn uint32, passive bool) {
+	_, err := r.api.AddPeer(r.lab.ctx, &api.AddPeerRequest{Peer: peerConfig(address, asn, passive)})
+	r.lab.Must(err)
+}
+
+// AcceptAgent configures the agent's session, on which the router sends all its paths.
+func (r *Router) AcceptAgent(password string) {
+	peer := peerConfig(AgentAddress, EdgeASN, true)
+	peer.Conf.AuthPassword = password
+	for _, family := range peer.GetAfiSafis() {
+		family.AddPaths = &api.AddPaths{Config: &api.AddPathsConfig{SendMax: 16}}
+	}
+	_, err := r.api.AddPeer(r.lab.ctx, &api.AddPeerRequest{Peer: peer})
+	r.lab.Must(err)
+}
+
+// RefuseAgent removes the agent's session.
+func (r *Router) RefuseAgent() {
+	_, err := r.api.DeletePeer(r.lab.ctx, &api.DeletePeerRequest{Address: AgentAddress.String()})
+	r.lab.Must(err)
+}
+
+// UpdatesFromAgent returns how many UPDATE messages the agent has sent on a session that is up.
+func (r *Router) UpdatesFromAgent() uint64 {
+	stream, err := r.api.ListPeer(r.lab.ctx, &api.ListPeerRequest{Address: AgentAddress.String()})
+	r.lab.Must(err)
+	reply, err := stream.Recv()
+	r.lab.Must(err)
+	state := reply.GetPeer().GetState()
+	if state.GetSessionState() != api.PeerState_ESTABLISHED {
+		r.lab.Must(fmt.Errorf("the agent's session is %s", state.GetSessionState()))
+	}
+	return state.GetMessages().GetReceived().GetUpdate()
+}
+
+func (r *Router) path(prefix netip.Prefix, nextHop netip.Addr) *api.Path {
+	var nlri bgp.AddrPrefixInterface = bgp.NewIPAddrPrefix(uint8(prefix.Bits()), prefix.Addr().String())
+	var via bgp.PathAttributeInterface = bgp.NewPathAttributeNextHop(nextHop.String())
+	if prefix.Addr().Is6() {
+		nlri = bgp.NewIPv6AddrPrefix(uint8(prefix.Bits()), prefix.Addr().String())
+		via = bgp.NewPathAttributeMpReachNLRI(nextHop.String(), []bgp.AddrPrefixInterface{nlri})
+	}
+	path, err := apiutil.NewPath(nlri, false, []bgp.PathAttributeInterface{bgp.NewPathAttributeOrigin(bgp.BGP_ORIGIN_ATTR_TYPE_IGP), via}, time.Now())
+	r.lab.Must(err)
+	return path
+}
+
+func (r *Router) announce(prefix netip.Prefix, nextHop netip.Addr) {
+	_, err := r.api.AddPath(r.lab.ctx, &api.AddPathRequest{Path: r.path(prefix, nextHop)})
+	r.lab.Must(err)
+}
+
+func (r *Router) withdraw(prefix netip.Prefix, nextHop netip.Addr) {
+	_, err := r.api.DeletePath(r.lab.ctx, &api.DeletePathRequest{Path: r.path(prefix, nextHop)})
+	r.lab.Must(err)
+}

@@ -1,0 +1,158 @@
+package lab
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"net"
+	"os"
+	"os/exec"
+	"os/signal"
+	"path/filepath"
+	"runtime"
+	"strconv"
+	"syscall"
+
+	"golang.org/x/sys/unix"
+)
+
+const (
+	// roleEnv tells a copy of the lab's program what it was started for.
+	roleEnv = "ROUTESCOUT_LAB_ROLE"
+	// scratch is private memory in the lab's mount namespace. Its path is short, for sockets.
+	scratch = "/dev/shm"
+	// keepListenerFD is a socket on the host's loopback, by which kubectl reaches a kept lab.
+	keepListenerFD = 3
+	// labNice keeps other work on the machine from showing up as delay on the lab's lines.
+	labNice = -10
+)
+
+// ErrReported means that the sealed lab failed, and has already said why.
+var ErrReported = errors.New("the scenario failed")
+
+// Helper must be called first in main. If this process is one of the lab's helpers, it does that
+// job and exits.
+func Helper() {
+	job, ok := map[string]func() error{"seal": seal, "router": withSpec(runRouter), "container": withSpec(runContainer)}[os.Getenv(roleEnv)]
+	if !ok {
+		return
+	}
+	if err := job(); err != nil {
+		fmt.Fprintln(os.Stderr, "lab helper:", err)
+		os.Exit(1)
+	}
+	os.Exit(0)
+}
+
+// withSpec gives a helper its argument, which is JSON.
+func withSpec[T routerSpec | containerSpec](job func(T) error) func() error {
+	return func() error {
+		var spec T
+		if err := json.Unmarshal([]byte(os.Args[1]), &spec); err != nil {
+			return err
+		}
+		return job(spec)
+	}
+}
+
+// self returns a command that runs this program in a role, with its files in scratch.
+func self(role string, args ...string) *exec.Cmd {
+	cmd := exec.Command("/proc/self/exe", args...)
+	cmd.Args[0] = "lab"
+	cmd.Env = []string{roleEnv + "=" + role, "TMPDIR=" + scratch, "HOME=" + scratch, "SUDO_UID=" + os.Getenv("SUDO_UID")}
+	return cmd
+}
+
+// Run runs a scenario. It starts the program again, with the same arguments, inside the seal.
+func Run(scenario Scenario, opts Options) error {
+	ctx, stop := signal.NotifyContext(context.Background(), syscall.SIGINT, syscall.SIGTERM, syscall.SIGHUP)
+	defer stop()
+	if os.Getenv(roleEnv) == "lab" {
+		if opts.Keep {
+			syscall.CloseOnExec(keepListenerFD)
+		}
+		return run(ctx, scenario, opts)
+	}
+
+	if os.Geteuid() != 0 {
+		return errors.New("the lab makes network namespaces, and so needs root")
+	}
+	if err := prepareOut(opts.Out); err != nil {
+		return err
+	}
+	runtime.LockOSThread() // The parent-death signal follows the thread that forked.
+	cmd := self("seal", os.Args[1:]...)
+	cmd.Env = append(os.Environ(), roleEnv+"=seal") // There is no scratch yet.
+	cmd.Stdout, cmd.Stderr = os.Stdout, os.Stderr
+	cmd.SysProcAttr = &syscall.SysProcAttr{
+		Cloneflags: unix.CLONE_NEWPID, Unshareflags: unix.CLONE_NEWNS | unix.CLONE_NEWNET, Pdeathsig: unix.SIGKILL,
+	}
+	// Priority is per thread and is inherited. Where it can't be raised, the lab is only noisier.
+	_ = unix.Setpriority(unix.PRIO_PROCESS, 0, labNice)
+	if opts.Keep {
+		listener, err := net.ListenTCP("tcp", &net.TCPAddr{IP: net.IPv4(127, 0, 0, 1)})
+		if err != nil {
+			return err
+		}
+		defer listener.Close()
+		file, err := listener.File()
+		if err != nil {
+			return err
+		}
+		cmd.ExtraFiles = []*os.File{file}
+		defer os.Remove(filepath.Join(opts.Out, "kubeconfig"))
+	}
+	if err := cmd.Start(); err != nil {
+		return fmt.Errorf("start the lab in its namespaces: %w", err)
+	}
+	defer context.AfterFunc(ctx, func() { _ = cmd.Process.Signal(syscall.SIGTERM) })()
+	err := cmd.Wait()
+	if exit, ok := errors.AsType[*exec.ExitError](err); ok && exit.Exited() {
+		return ErrReported
+	}
+	return err
+}
+
+// prepareOut clears what an earlier run left in the output directory, and nothing else.
+func prepareOut(dir string) error {
+	if err := os.MkdirAll(dir, 0o755); err != nil {
+		return err
+	}
+	files, err := os.ReadDir(dir)
+	errs := []error{err, giveToUser(dir)}
+	for _, f := range files {
+		if filepath.Ext(f.Name()) == ".log" || f.Name() == "kubeconfig" {
+			errs = append(errs, os.Remove(filepath.Join(dir, f.Name())))
+		}
+	}
+	return errors.Join(errs...)
+}
+
+// giveToUser hands a file to whoever ran sudo, if anyone did.
+func giveToUser(path string) error {
+	if uid, err := strconv.Atoi(os.Getenv("SUDO_UID")); err == nil {
+		return os.Chown(path, uid, -1)
+	}
+	return nil
+}
+
+// seal prepares the new namespaces. It then starts the program once more, since libraries choose
+// their directories as a program starts.
+func seal() error {
+	if os.Getpid() != 1 {
+		return errors.New("not in a PID namespace of its own")
+	}
+	if err := errors.Join(unix.Mount("proc", "/proc", "proc", 0, ""), unix.Mount("tmpfs", scratch, "tmpfs", 0, ""), loopbackUp()); err != nil {
+		return err
+	}
+	next := self("lab", os.Args[1:]...)
+	return syscall.Exec(next.Path, next.Args, next.Env)
+}
+
+// The parent-death signal belongs to the first thread, so that is the one that must call exec.
+func init() {
+	if os.Getenv(roleEnv) == "seal" {
+		runtime.LockOSThread()
+	}
+}

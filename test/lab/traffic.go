@@ -1,0 +1,210 @@
+package lab
+
+import (
+	"context"
+	"errors"
+	"io"
+	"net"
+	"net/netip"
+	"slices"
+	"sync"
+	"time"
+)
+
+const (
+	serverPort = 5001
+	// connectionTimeout is long enough for TCP to get over any loss that a scenario makes.
+	connectionTimeout = 30 * time.Second
+	// writeInterval is how often a lasting flow writes.
+	writeInterval = 50 * time.Millisecond
+)
+
+// Load is the traffic from the inside host to one destination.
+type Load struct {
+	// PerSecond connections each send Bytes, and close.
+	PerSecond, Bytes int
+	// Flows connections last, and each send FlowBps.
+	Flows, FlowBps int
+}
+
+// Clients are the senders of a Load. They are safe for concurrent use.
+type Clients struct {
+	Prefix netip.Prefix
+	host   *Host
+	stop   context.CancelFunc
+	active sync.WaitGroup
+
+	// mu guards the rest.
+	mu       sync.Mutex
+	connects []connect
+	ports    []uint16
+	failures []error
+}
+
+type connect struct {
+	began time.Time
+	took  time.Duration
+}
+
+// serve makes every destination read each connection to its end.
+func (l *Lab) serve() {
+	var listeners []net.Listener
+	for _, network := range []string{"tcp4", "tcp6"} {
+		l.Must(l.Far.Do(func() error {
+			listener, err := net.ListenTCP(network, &net.TCPAddr{Port: serverPort})
+			listeners = append(listeners, listener)
+			return err
+		}))
+	}
+	for _, listener := range listeners {
+		go func() {
+			for {
+				conn, err := listener.Accept()
+				if err != nil {
+					l.fail(err)
+					return
+				}
+				go func() {
+					defer conn.Close()
+					_, _ = io.Copy(io.Discard, conn) // The client judges the connection.
+				}()
+			}
+		}()
+	}
+}
+
+// Send starts traffic to a destination. It runs until it is stopped or the lab ends.
+func (l *Lab) Send(prefix netip.Prefix, load Load) *Clients {
+	ctx, stop := context.WithCancel(l.ctx)
+	c := &Clients{Prefix: prefix, host: l.Inside, stop: stop}
+	for i := range load.Flows {
+		c.active.Go(func() {
+			// Spread out, so that the flows don't all write at once.
+			time.Sleep(writeInterval * time.Duration(i) / time.Duration(load.Flows))
+			c.note(c.flow(ctx, load.FlowBps))
+		})
+	}
+	if load.PerSecond > 0 {
+		payload := make([]byte, load.Bytes)
+		c.active.Go(func() {
+			every(ctx, time.Second/time.Duration(load.PerSecond), func() bool {
+				c.active.Go(func() { c.note(c.transfer(payload)) })
+				return true
+			})
+		})
+	}
+	return c
+}
+
+// every calls f at each interval, until ctx ends or f returns false.
+func every(ctx context.Context, interval time.Duration, f func() bool) {
+	ticker := time.NewTicker(interval)
+	defer ticker.Stop()
+	for f() {
+		select {
+		case <-ctx.Done():
+			return
+		case <-ticker.C:
+		}
+	}
+}
+
+func (c *Clients) dial() (conn *net.TCPConn, err error) {
+	var sample connect
+	err = c.host.Do(func() error {
+		sample.began = time.Now()
+		conn, err = (&net.Dialer{Timeout: connectionTimeout}).DialTCP(context.Background(), "tcp", netip.AddrPort{}, netip.AddrPortFrom(Server(c.Prefix), serverPort))
+		sample.took = time.Since(sample.began)
+		return err
+	})
+	if err == nil {
+		c.mu.Lock()
+		defer c.mu.Unlock()
+		c.connects = append(c.connects, sample)
+	}
+	return conn, err
+}
+
+// finish waits until the server has read everything.
+func finish(conn *net.TCPConn) error {
+	defer conn.Close()
+	if err := errors.Join(conn.SetDeadline(time.Now().Add(connectionTimeout)), conn.CloseWrite()); err != nil {
+		return err
+	}
+	_, err := io.Copy(io.Discard, conn)
+	return err
+}
+
+func write(conn *net.TCPConn, payload []byte) error {
+	if err := conn.SetDeadline(time.Now().Add(connectionTimeout)); err != nil {
+		return err
+	}
+	_, err := conn.Write(payload)
+	return err
+}
+
+func (c *Clients) transfer(payload []byte) error {
+	conn, err := c.dial()
+	if err != nil {
+		return err
+	}
+	return errors.Join(write(conn, payload), finish(conn))
+}
+
+func (c *Clients) flow(ctx context.Context, bps int) error {
+	conn, err := c.dial()
+	if err != nil {
+		return err
+	}
+	c.mu.Lock()
+	c.ports = append(c.ports, netip.MustParseAddrPort(conn.LocalAddr().String()).Port())
+	c.mu.Unlock()
+	payload := make([]byte, int(float64(bps)/8*writeInterval.Seconds()))
+	every(ctx, writeInterval, func() bool {
+		err = write(conn, payload)
+		return err == nil
+	})
+	return errors.Join(err, finish(conn))
+}
+
+func (c *Clients) note(err error) {
+	if err != nil {
+		c.mu.Lock()
+		defer c.mu.Unlock()
+		c.failures = append(c.failures, err)
+	}
+}
+
+// Stop ends the traffic, and waits for the open connections to finish.
+func (c *Clients) Stop() {
+	c.stop()
+	c.active.Wait()
+}
+
+// Err returns the errors of the first few connections that failed.
+func (c *Clients) Err() error {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return errors.Join(c.failures[:min(3, len(c.failures))]...)
+}
+
+// ConnectTimes returns how long each connection that began after some time took to open, sorted.
+func (c *Clients) ConnectTimes(after time.Time) []time.Duration {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	var times []time.Duration
+	for _, sample := range c.connects {
+		if sample.began.After(after) {
+			times = append(times, sample.took)
+		}
+	}
+	slices.Sort(times)
+	return times
+}
+
+// Ports returns the source ports of the lasting flows.
+func (c *Clients) Ports() []uint16 {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return slices.Clone(c.ports)
+}

@@ -1,0 +1,65 @@
+package scenarios
+
+import (
+	"fmt"
+	"net/netip"
+	"strings"
+	"time"
+
+	"github.com/routescout/routescout/test/lab"
+)
+
+var (
+	// Bystanders are in no PrefixSet, though they would gain as much.
+	bystanders = []netip.Prefix{netip.MustParsePrefix("198.19.9.0/24"), netip.MustParsePrefix("2001:2:0:d9::/64")}
+	// customer lies within a managed prefix, and only transit-a has a route to it.
+	customer = netip.MustParsePrefix("198.19.1.128/25")
+)
+
+var handback = lab.Scenario{
+	Name:    "handback",
+	Summary: "modes, suspend and deletion hand traffic back to BGP; other prefixes are never touched",
+	Network: fasterB(
+		lab.Destination{Prefix: bystanders[0], Delays: []time.Duration{50 * ms, 20 * ms}},
+		lab.Destination{Prefix: bystanders[1], Delays: []time.Duration{50 * ms, 20 * ms}},
+		lab.Destination{Prefix: customer, Delays: []time.Duration{50 * ms, 0}},
+	),
+	Run: func(l *lab.Lab) {
+		others := append([]netip.Prefix{customer}, bystanders...)
+		clients := []*lab.Clients{l.Send(first, light), l.Send(second, light)}
+		for _, prefix := range others {
+			clients = append(clients, l.Send(prefix, lab.Load{PerSecond: 20, Bytes: 3000}))
+		}
+		applyRoomy(l)
+		l.Eventually("both prefixes are on the faster transit", mostly(l, b, first, second))
+
+		patch(l, objective, `{"mode": "Probe"}`)
+		l.Eventually("in Probe mode, only probes are", func() error { return watch(l, first, second).within(b, 1, 12) })
+		l.Eventually("the Objective says that it would steer both", func() error {
+			got := l.Kubectl("get", objective, "-o", "jsonpath={.status.counts.wouldSteer}/{.status.counts.steered}")
+			return holds(got == "2/0", "would steer/steered is "+got)
+		})
+		patch(l, objective, `{"mode": "Observe"}`)
+		l.Eventually("in Observe mode, nothing is", only(l, a, first, second))
+
+		patch(l, objective, `{"mode": "Steer"}`)
+		l.Eventually("in Steer mode, both prefixes are again", mostly(l, b, first, second))
+		patch(l, switchAgent, `{"suspend": true}`)
+		l.Eventually("a suspended switch leaves all to BGP", only(l, a, first, second))
+		patch(l, switchAgent, `{"suspend": false}`)
+		l.Eventually("it steers again when resumed", mostly(l, b, first, second))
+		l.Expect("the edge holds entries, rules and routes", holds(len(l.Footprint()) > 0, "it holds none"))
+
+		l.Kubectl("delete", objective)
+		l.Eventually("with the Objective deleted, all traffic is on BGP's choice", only(l, a, first, second))
+		l.Eventually("no entry, rule, route or Assignment is left", func() error {
+			left := append(l.Footprint(), strings.Fields(l.Kubectl("get", "assignments", "-o", "name"))...)
+			return holds(len(left) == 0, strings.Join(left, "\n"))
+		})
+
+		l.Expect("not one packet to another prefix ever left BGP's choice", count(l, others...).within(a, 100, 100))
+		updates := l.Router.UpdatesFromAgent()
+		l.Expect("the agent announced nothing", holds(updates == 0, fmt.Sprint(updates, " updates came from it")))
+		unbroken(l, clients...)
+	},
+}
