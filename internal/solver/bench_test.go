@@ -1,11 +1,13 @@
-//go:build unix
+//go:build linux
 
 package solver_test
 
 import (
 	"fmt"
-	"runtime"
+	"os"
+	"runtime/debug"
 	"slices"
+	"strings"
 	"syscall"
 	"testing"
 	"time"
@@ -14,6 +16,8 @@ import (
 	"github.com/routescout/routescout/internal/solver/solvertest"
 	"github.com/routescout/routescout/test/prereq"
 )
+
+var papersObjectives = []solvertest.Objective{solvertest.Performance, solvertest.Moves, solvertest.Balance, solvertest.Combined}
 
 // processorTime includes the garbage collector's threads. Unlike the clock, it leaves out the time
 // that other programs take on a shared machine.
@@ -54,7 +58,7 @@ func BenchmarkAgainstCBC(b *testing.B) {
 	cbc := solvertest.CBC{Program: prereq.Command(b, "cbc"), Dir: b.TempDir(), Gap: 1e-3, Nodes: 300}
 	compare := func(shape solvertest.Shape, objective solvertest.Objective, problems uint64) {
 		b.Run(fmt.Sprintf("%d-prefixes/%s", shape.Prefixes, objective.Name), func(b *testing.B) {
-			var ours, theirs []float64
+			var ours, theirs, relaxed []float64
 			for b.Loop() {
 				for seed := range problems {
 					p := shape.Generate(seed, objective.Goals)
@@ -65,25 +69,28 @@ func BenchmarkAgainstCBC(b *testing.B) {
 					took, s := timeSolve(b, p, 10)
 					checkWithin(b, solvertest.Values(p, s.Slots), solvertest.AtMost(p, want.Best))
 					ours, theirs = append(ours, took), append(theirs, milliseconds(want.GoalTime))
+					relaxed = append(relaxed, milliseconds(want.RelaxedTime))
 				}
 			}
 			b.ReportMetric(0, "ns/op")
 			for _, percent := range []int{50, 95} {
-				b.ReportMetric(percentile(ours, percent), fmt.Sprintf("p%d-ms", percent))
-				b.ReportMetric(percentile(theirs, percent), fmt.Sprintf("p%d-cbc-ms", percent))
-				b.ReportMetric(percentile(theirs, percent)/percentile(ours, percent), fmt.Sprintf("p%d-speedup", percent))
+				report := func(value float64, unit string) { b.ReportMetric(value, fmt.Sprintf("p%d-%s", percent, unit)) }
+				took := percentile(ours, percent)
+				report(took, "ms")
+				report(percentile(theirs, percent)/took, "x-cbc")
+				report(percentile(relaxed, percent)/took, "x-cbc-relaxed")
 			}
 		})
 	}
-	for _, objective := range []solvertest.Objective{solvertest.Performance, solvertest.Moves, solvertest.Balance, solvertest.Combined} {
-		compare(solvertest.Paper, objective, 40)
+	for _, objective := range papersObjectives {
+		compare(solvertest.Paper, objective, 30)
 	}
 	compare(large(8000, 200), solvertest.Performance, 5)
 }
 
 // growth reports the time of problems of one shape over that of another.
 func growth(b *testing.B, from, to solvertest.Shape, goals []solver.Goal) {
-	const problems = 5
+	const problems = 3
 	var before, after float64
 	for b.Loop() {
 		before, after = 0, 0
@@ -100,21 +107,33 @@ func growth(b *testing.B, from, to solvertest.Shape, goals []solver.Goal) {
 	b.ReportMetric(after/before, "time-ratio")
 }
 
-var papersObjectives = []solvertest.Objective{solvertest.Performance, solvertest.Moves, solvertest.Balance, solvertest.Combined}
-
 func BenchmarkTenTimesThePrefixes(b *testing.B) {
 	for _, objective := range papersObjectives {
 		b.Run(objective.Name, func(b *testing.B) {
 			growth(b, large(10_000, 200), large(100_000, 200), objective.Goals)
-
-			// Everything allocated, the problem included, is a ceiling on the memory in use at once.
-			var before, after runtime.MemStats
-			runtime.ReadMemStats(&before)
-			timeSolve(b, large(100_000, 200).Generate(0, objective.Goals), 1)
-			runtime.ReadMemStats(&after)
-			b.ReportMetric(float64(after.TotalAlloc-before.TotalAlloc)/1e6, "allocated-MB")
+			b.ReportMetric(peakMegabytes(b, func() { timeSolve(b, large(100_000, 200).Generate(0, objective.Goals), 1) }), "peak-MB")
 		})
 	}
+}
+
+// peakMegabytes returns the most memory that the whole process had resident while work ran.
+func peakMegabytes(b *testing.B, work func()) float64 {
+	debug.FreeOSMemory()
+	const resetPeak = "5"
+	if err := os.WriteFile("/proc/self/clear_refs", []byte(resetPeak), 0); err != nil {
+		b.Fatal(err)
+	}
+	work()
+	status, err := os.ReadFile("/proc/self/status")
+	if err != nil {
+		b.Fatal(err)
+	}
+	var kibibytes float64
+	_, peak, _ := strings.Cut(string(status), "VmHWM:")
+	if _, err := fmt.Sscan(peak, &kibibytes); err != nil {
+		b.Fatal(err)
+	}
+	return kibibytes * 1024 / 1e6
 }
 
 func BenchmarkTenTimesTheSlots(b *testing.B) {

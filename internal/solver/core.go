@@ -30,6 +30,11 @@ func (t *search) searchCores(penalties []float64, end int) (bound float64) {
 		return t.objective.roundUp(relaxed + frozen[0].Rank*t.objective.scale)
 	}
 
+	var rounded allocation
+	var loads []int
+	if t.narrow {
+		rounded, loads = t.roundedSolution()
+	}
 	bound = t.root
 	for {
 		before := t.value
@@ -42,6 +47,10 @@ func (t *search) searchCores(penalties []float64, end int) (bound float64) {
 		reached := min(t.unexplored, outside())
 		if !thinned {
 			bound = max(bound, reached)
+		}
+		if t.narrow && t.beatable(t.unexplored) && len(core) <= maxTraders {
+			t.stopAt = t.work() + (end-t.work())/2
+			t.trade(rounded, loads, core)
 		}
 		if !t.beatable(max(bound, reached)) || len(frozen) == 0 || t.work() > end || t.solver.expired() {
 			return bound

@@ -108,13 +108,32 @@ func typicalSize(values []float64) float64 {
 }
 
 func (m *model) value(q *measure, p placement) float64 {
+	return m.pathCost(q, p) + m.linkCost(q, p.loads)
+}
+
+// pathCost is the part of a measure that is a sum over paths.
+func (*model) pathCost(q *measure, p placement) float64 {
 	var sum float64
 	for j, cost := range q.perSlot {
 		sum += cost * float64(p.slots[j])
 	}
-	least, most := m.extremes(p.loads)
-	return sum + q.moves*float64(p.moves) + q.imbalance*float64(most-least) +
-		q.overload*float64(m.overload(p.loads)) + q.peak*m.peak(p.loads)
+	return sum + q.moves*float64(p.moves)
+}
+
+// linkCost is the part of a measure that depends on the links' loads alone.
+func (m *model) linkCost(q *measure, loads []int) float64 {
+	var sum float64
+	if q.imbalance > 0 {
+		least, most := m.extremes(loads)
+		sum += q.imbalance * float64(most-least)
+	}
+	if q.overload > 0 {
+		sum += q.overload * float64(m.overload(loads))
+	}
+	if q.peak > 0 {
+		sum += q.peak * m.peak(loads)
+	}
+	return sum
 }
 
 // floor returns a lower bound that takes no search: every slot on its prefix's cheapest path.

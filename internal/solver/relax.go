@@ -14,6 +14,8 @@ type relaxation struct {
 	lp        *simplex.LP
 	objective *measure
 	budgets   []budget
+	// measures holds the objective and then each budget's.
+	measures []*measure
 	// prefixes maps the groups to prefixes, and parts their members to paths.
 	prefixes []int
 	parts    []part
@@ -75,15 +77,15 @@ func (r *relaxation) bound() float64 {
 // relax builds the program for minimising q. It returns nil if the domain leaves no choice.
 func (s *solver) relax(q *measure) *relaxation {
 	r := &relaxation{model: s.model, objective: q, most: -1, least: -1, peakLevel: -1}
-	measures := []*measure{q}
+	r.measures = []*measure{q}
 	for _, b := range s.budgets {
 		if !b.implied {
 			r.budgets = append(r.budgets, b)
-			measures = append(measures, b.measure)
+			r.measures = append(r.measures, b.measure)
 		}
 	}
 	var imbalance, peak bool
-	for _, m := range measures {
+	for _, m := range r.measures {
 		r.countsMoves = r.countsMoves || m.moves > 0
 		imbalance = imbalance || m.imbalance > 0
 		peak = peak || m.peak > 0
@@ -104,9 +106,9 @@ func (s *solver) relax(q *measure) *relaxation {
 	r.onlyLinks = rows == hops
 	r.lp = simplex.New(rows, len(r.budgets), len(r.prefixes), members)
 	r.parts = make([]part, 0, members)
-	r.atBest, r.bestValue = make([]float64, len(measures)), s.value(q, s.best)
+	r.atBest, r.bestValue = make([]float64, len(r.measures)), s.value(q, s.best)
 
-	b := builder{relaxation: r, measures: measures, domain: s.domain, best: s.best,
+	b := builder{relaxation: r, domain: s.domain, best: s.best,
 		nextRow: hops, firstBudget: rows - len(r.budgets), entries: make([][]simplex.Entry, hops)}
 	fixedLoads := b.addPrefixes()
 	if imbalance {

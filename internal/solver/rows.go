@@ -9,8 +9,6 @@ import (
 // builder fills a relaxation's program.
 type builder struct {
 	*relaxation
-	// measures holds the objective and then the budgets.
-	measures             []*measure
 	domain               domain
 	best                 placement
 	nextRow, firstBudget int

@@ -60,7 +60,7 @@ func (s *solver) search(r *relaxation, value float64, penalties []float64, allow
 	end := t.work() + allowed.of(r)
 
 	if t.beatable(t.root) && len(t.crowded()) == 0 && t.fractional() < 0 {
-		t.offer()
+		t.offer(t.nearestWhole())
 	}
 	bound = t.root
 	if t.beatable(t.root) {
@@ -111,7 +111,7 @@ func (t *search) branch(parent float64, mayRound bool) {
 	case len(crowded) > 0:
 		t.branchOnWidth(crowded, bound, mayRound)
 	case v < 0:
-		t.offer()
+		t.offer(t.nearestWhole())
 		t.giveUp(bound)
 	case !t.branchOnExtremes(bound, mayRound):
 		x := t.lp.Value(v)
@@ -142,17 +142,22 @@ func (t *search) fractional() int {
 	return found
 }
 
-// offer makes the program's solution the best placement, if it proves admissible and better when
-// counted in whole slots. So no rounding error in the simplex can reach an answer.
-func (t *search) offer() {
-	s := t.solver
-	x := slices.Clone(s.best.slots)
+// nearestWhole returns the program's solution with each part rounded, which need not be valid.
+func (t *search) nearestWhole() allocation {
+	x := slices.Clone(t.solver.best.slots)
 	for _, i := range t.prefixes {
 		clear(x[t.start[i]:t.start[i+1]])
 	}
 	for v, part := range t.parts {
 		x[part.path] += int(t.lp.Value(v) + 0.5)
 	}
+	return x
+}
+
+// offer makes x the best placement, if it proves admissible and better when counted in whole slots.
+// So no rounding error in the simplex can make an answer invalid.
+func (t *search) offer(x allocation) {
+	s := t.solver
 	t.ownWork += len(x)
 	p := s.place(x)
 	if value := s.value(t.objective, p); value < t.value && s.admits(p) {

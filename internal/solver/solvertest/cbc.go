@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -36,6 +37,9 @@ type Result struct {
 	// GoalTime is cbc's processor time on the goals. Starting it, reading, writing, and finding the
 	// least overload and violations are left out.
 	GoalTime time.Duration
+	// RelaxedTime is the same for the linear relaxations alone, which is a floor under any way of
+	// using cbc: it leaves the fractions that some goals produce.
+	RelaxedTime time.Duration
 }
 
 // Solve finds the optimum of each concern.
@@ -43,13 +47,14 @@ func (c CBC) Solve(ctx context.Context, p solver.Problem) (Result, error) {
 	return c.solve(ctx, p, false)
 }
 
-// Time is Solve, and also measures Result.GoalTime, which takes two more runs for each goal.
+// Time is Solve, and also measures the times in Result, which takes more runs for each goal.
 func (c CBC) Time(ctx context.Context, p solver.Problem) (Result, error) {
 	return c.solve(ctx, p, true)
 }
 
 func (c CBC) solve(ctx context.Context, p solver.Problem, timed bool) (Result, error) {
 	model, answer := filepath.Join(c.Dir, "stage.lp"), filepath.Join(c.Dir, "stage.txt")
+	// Preprocessing finds nothing to remove here, and makes cbc up to twenty times slower.
 	search := []string{model, "-increment", "1e-6", "-preprocess", "off"}
 	if !Exact(p) {
 		search = append(search, "-ratioGap", fmt.Sprint(c.Gap))
@@ -80,18 +85,34 @@ func (c CBC) solve(ctx context.Context, p solver.Problem, timed bool) (Result, e
 		result.Best = append(result.Best, Values(p, slots)[concern])
 		result.Proven = result.Proven && proven
 		if timed && concern >= FirstGoal {
-			whole, err := c.run(ctx, search...)
-			if err != nil {
+			if err := c.addTimes(ctx, &result, model, search); err != nil {
 				return result, err
 			}
-			reading, err := c.run(ctx, model, "-quit")
-			if err != nil {
-				return result, err
-			}
-			result.GoalTime += whole - reading
 		}
 	}
 	return result, nil
+}
+
+// addTimes subtracts the time of a run that only reads the model, as cbc's own clock is too coarse.
+// Each run counts with its fastest try, to steady the difference.
+func (c CBC) addTimes(ctx context.Context, result *Result, model string, search []string) error {
+	const tries, longRun = 3, 150 * time.Millisecond
+	fastest := []time.Duration{math.MaxInt64, math.MaxInt64, math.MaxInt64}
+	for try := range tries {
+		for i, args := range [][]string{{model, "-quit"}, search, {model, "-initialSolve"}} {
+			if try > 0 && i > 0 && fastest[i] > longRun {
+				continue
+			}
+			took, err := c.run(ctx, args...)
+			if err != nil {
+				return err
+			}
+			fastest[i] = min(fastest[i], took)
+		}
+	}
+	result.GoalTime += fastest[1] - fastest[0]
+	result.RelaxedTime += fastest[2] - fastest[0]
+	return nil
 }
 
 func (c CBC) run(ctx context.Context, args ...string) (time.Duration, error) {
