@@ -33,6 +33,8 @@ struct handshake_bucket {
 	struct handshake cells[HANDSHAKE_WAYS];
 };
 
+_Static_assert(sizeof(struct handshake_bucket) == 128, "the loader sizes the monitor in such buckets");
+
 // Only arrays that can be mapped start on a cache line.
 ARRAY(handshakes, struct handshake_bucket, 1, BPF_F_MMAPABLE);
 

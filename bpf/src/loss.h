@@ -12,7 +12,7 @@
 #define NO_DATA_TICKS 0x4000
 // A sequence number further off than any window belongs to another connection.
 #define MAX_WINDOW (1 << 28)
-#define MAX_OWED 31
+#define MAX_OWED 511
 #define TYPICAL_SEGMENT 1200
 #define INITIAL_CREDIT 2
 #define MAX_CREDIT 2048
@@ -23,20 +23,22 @@ struct flow {
 	u32 high;  // the sequence number after the highest sent
 	u32 floor; // data below it was not counted on this path
 	u16 path;
-	u16 seen;   // the tick of the last new data
-	u16 credit; // how many retransmissions may still count; new segments earn it
-	u8 owed : 5; // segments that went missing before they reached us
-	u8 in_burst : 1;
-	u8 closed : 1;
-	u8 partial : 1;
-	u8 last : 6; // a hash of the last retransmission's sequence number
-	u8 repeats : 2;
+	u16 seen;        // the tick of the last new data
+	u32 credit : 12; // how many retransmissions may still count; new segments earn it
+	u32 owed : 9;    // segments that went missing before they reached us
+	u32 in_burst : 1;
+	u32 closed : 1;
+	u32 partial : 1; // high is the end of a first fragment, not of its segment
+	u32 last : 6;    // a hash of the last retransmission's sequence number
+	u32 repeats : 2;
 };
 
 struct flow_bucket {
 	struct flow cells[FLOW_WAYS];
 	u64 padding;
 };
+
+_Static_assert(sizeof(struct flow_bucket) == 128, "the loader sizes the monitor in such buckets");
 
 ARRAY(flows, struct flow_bucket, 1, BPF_F_MMAPABLE);
 
@@ -161,10 +163,15 @@ GLOBAL int judge_resent(struct flow *f, const struct segment *s, struct tally *t
 	return 0;
 }
 
+INLINE u16 epochs_since_data(const struct flow *f, const struct segment *s)
+{
+	return (u16)(s->tick - (f->seen & -TICKS_PER_EPOCH)) / TICKS_PER_EPOCH;
+}
+
 // A flow draws on its address's budget once in every epoch in which it sends new data.
 INLINE bool hold_flow(struct flow *f, const struct segment *s)
 {
-	u16 epochs = (u16)(s->tick - (f->seen & -TICKS_PER_EPOCH)) / TICKS_PER_EPOCH;
+	u16 epochs = epochs_since_data(f, s);
 
 	if (unlikely(epochs == 1))
 		keep_cell(s);
@@ -197,6 +204,9 @@ INLINE void count_data(struct flow *f, const struct segment *s, struct aggregato
 		t.fresh -= resent;
 		if (resent)
 			judge_resent(f, s, &t, resent);
+	} else if (unlikely(epochs_since_data(f, s))) {
+		// A gap that nothing fills, as after a spell in an unmonitored slot, must not hide loss.
+		f->owed -= f->owed / 2;
 	}
 	advance(f, s);
 	if (t.fresh && !hold_flow(f, s)) {

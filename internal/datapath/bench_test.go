@@ -102,24 +102,25 @@ func benchContents(prefixes []netip.Prefix, monitored bool) tables.Contents {
 }
 
 // benchFlows go from 4,096 hosts to all the prefixes evenly, which is the worst case for caches.
-func benchFlows(r *rand.Rand, prefixes []netip.Prefix, n int) []traffic.Frame {
+func benchFlows(r *rand.Rand, prefixes []netip.Prefix, n int, flags packet.Flags) []traffic.Frame {
 	flows := make([]traffic.Frame, n)
 	for i := range flows {
 		destination := prefixes[r.IntN(len(prefixes))].Addr().Next()
 		flows[i].Packet = packet.Packet{
 			Source: traffic.Inside(r.IntN(4096), destination.Is6()), Destination: destination,
-			SourcePort: uint16(i), DestinationPort: 443, Protocol: packet.TCP, TTL: 64, Flags: packet.ACK, Payload: benchPayload,
+			SourcePort: uint16(i), DestinationPort: 443, Protocol: packet.TCP, TTL: 64, Flags: flags, Payload: benchPayload,
 		}
 	}
 	return flows
 }
 
-// BenchmarkPacket times in-order data segments under BPF_PROG_TEST_RUN. With one flow every cache
-// is warm. With many, no two packets in a row share a flow.
+// BenchmarkPacket times in-order data segments, and SYNs that each open a handshake, under
+// BPF_PROG_TEST_RUN. With one flow every cache is warm. With many, no two packets in a row
+// share a flow.
 func BenchmarkPacket(b *testing.B) {
 	for _, family := range []string{"IPv4", "IPv6"} {
 		for _, count := range []int{800, 20_000} {
-			for _, kind := range []string{"unmanaged", "steered", "monitored"} {
+			for _, kind := range []string{"unmanaged", "steered", "monitored", "SYN"} {
 				for _, flows := range []int{1, 2000, 36_800} {
 					b.Run(fmt.Sprintf("%s/prefixes=%d/%s/flows=%d", family, count, kind, flows), func(b *testing.B) {
 						benchmarkPacket(b, family == "IPv6", count, kind, flows)
@@ -139,9 +140,13 @@ func benchmarkPacket(b *testing.B, ipv6 bool, count int, kind string, flowCount 
 	}
 	opts := testOptions(b)
 	// The caps are checked as ever, but never spare the program any work.
-	opts.Monitors.SamplesPerAddress = monitor.NoCap
-	d := openSteering(b, opts, benchContents(prefixes[:count], kind == "monitored"))
-	flows := benchFlows(r, destinations, flowCount)
+	opts.Monitors = MonitorOptions{FlowsPerAddress: monitor.NoCap, SamplesPerAddress: monitor.NoCap}
+	d := openSteering(b, opts, benchContents(prefixes[:count], kind != "steered"))
+	flags := packet.ACK
+	if kind == "SYN" {
+		flags = packet.SYN
+	}
+	flows := benchFlows(r, destinations, flowCount, flags)
 	if steered := hopOf(b, d, udpTo(flows[0].Destination, 1)) != tables.BGP; steered == (kind == "unmanaged") {
 		b.Fatalf("steered is %t", steered)
 	}
@@ -176,4 +181,25 @@ func BenchmarkRead(b *testing.B) {
 	b.ReportMetric(0, "ns/op")
 	b.ReportMetric(float64(b.Elapsed().Microseconds())/float64(b.N*ticks), "µs/tick")
 	b.ReportMetric(float64(paths*binary.Size(tables.Aggregator{})), "bytes/tick")
+}
+
+// BenchmarkOpen reports the kernel's memory for a datapath, beside the time to open it.
+func BenchmarkOpen(b *testing.B) {
+	for _, count := range []int{800, 20_000} {
+		b.Run(fmt.Sprintf("prefixes=%d", count), func(b *testing.B) {
+			opts, contents := testOptions(b), benchContents(randomPrefixes(rand.New(rand.NewPCG(1, 1)), count, false), true)
+			var d *Datapath
+			for b.Loop() {
+				d = open(b, opts, contents)
+			}
+			var bytes uint64
+			for _, m := range d.program.loaded.Maps {
+				info, err := m.Info()
+				must(b, err)
+				locked, _ := info.Memlock()
+				bytes += locked
+			}
+			b.ReportMetric(float64(bytes)/1e6, "MB")
+		})
+	}
 }

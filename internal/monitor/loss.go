@@ -11,7 +11,7 @@ const (
 	flowHoldTicks  = 8
 	noDataTicks    = 0x4000
 	maxWindow      = 1 << 28
-	maxOwed        = 31
+	maxOwed        = 511
 	typicalSegment = 1200
 	initialCredit  = 2
 	maxCredit      = 2048
@@ -20,8 +20,8 @@ const (
 
 type flow struct {
 	tag, high, floor         uint32
-	path, seen, credit       uint16
-	owed, last, repeats      uint8
+	path, seen, credit, owed uint16
+	last, repeats            uint8
 	inBurst, closed, partial bool
 }
 
@@ -72,13 +72,16 @@ func (m *Monitors) followFlow(f *flow, s *segment) {
 }
 
 func (m *Monitors) countData(f *flow, s *segment) {
+	if f.high == s.Seq && f.path == s.path && f.epochsSinceData(s) > 0 {
+		f.owed -= f.owed / 2
+	}
 	segments, resent := divideUp(s.Payload, s.size), f.realign(s)
 	s.Raw.Segments, s.Raw.Retransmissions = segments, resent
 
 	fresh, lost := segments-resent, uint32(0)
 	if resent > 0 && int32(s.Seq-f.floor) >= 0 {
 		forgiven := min(uint32(f.owed), resent)
-		f.owed -= uint8(forgiven)
+		f.owed -= uint16(forgiven)
 		fresh += forgiven
 		if resent > forgiven {
 			lost = m.capRetransmissions(f, s, resent-forgiven)
@@ -128,7 +131,7 @@ func (f *flow) noteGap(s *segment, gap uint32) {
 	if owed > maxOwed {
 		f.floor, owed = s.Seq, 0
 	}
-	f.owed = uint8(owed)
+	f.owed = uint16(owed)
 }
 
 func (f *flow) advance(s *segment) {
@@ -155,14 +158,17 @@ func (m *Monitors) capRetransmissions(f *flow, s *segment, lost uint32) (allowed
 	return allowed
 }
 
+func (f *flow) epochsSinceData(s *segment) uint16 {
+	return (uint16(s.tick) - f.seen&^(ticksPerEpoch-1)) / ticksPerEpoch
+}
+
 func (m *Monitors) holdFlow(f *flow, s *segment) bool {
-	tick := uint16(s.tick)
-	switch epochs := (tick - f.seen&^(ticksPerEpoch-1)) / ticksPerEpoch; {
+	switch epochs := f.epochsSinceData(s); {
 	case epochs == 1:
 		m.cellBudget(s, lossMonitor).pledged++
 	case epochs > 1 && !m.mayTakeCell(s, lossMonitor):
 		return false
 	}
-	f.seen = tick
+	f.seen = uint16(s.tick)
 	return true
 }

@@ -35,8 +35,8 @@ type Options struct {
 	DelayMemoryBytes int
 	// LossMemoryBytes is the room for flows that sent data in the last 2 s, at 21 bytes each.
 	LossMemoryBytes int
-	// FlowsPerAddress is how many handshakes, and how many sending flows, of one inside address
-	// the monitors follow each second. It keeps one host from filling them.
+	// FlowsPerAddress is how many of one inside address's handshakes the monitors follow each
+	// second, and how many of its sending flows at once. It keeps one host from filling them.
 	FlowsPerAddress int
 	// SamplesPerAddress is how much evidence one inside address adds about one prefix each second,
 	// to each monitor. A sample is a handshake, a retransmission, or 100 segments. The cap applies

@@ -67,6 +67,8 @@ func Parse(text string) (netip.Prefix, error) {
 		return netip.Prefix{}, fmt.Errorf("%.60q is not a prefix such as 192.0.2.0/24 or 2001:db8::/32", text)
 	case prefix.Addr().Is4In6():
 		return netip.Prefix{}, fmt.Errorf("%q is IPv4 written as IPv6, which no packet matches; write it as IPv4", text)
+	case prefix.Addr().Is4() && prefix.Addr().As4()[0] == 255 && !strings.Contains(text, "/"):
+		return netip.Prefix{}, fmt.Errorf("%q looks like a netmask; write the length after a slash, as in 192.0.2.0/24", text)
 	case prefix != prefix.Masked():
 		return netip.Prefix{}, fmt.Errorf("%q has bits set beyond its length; did you mean %s?", text, prefix.Masked())
 	}

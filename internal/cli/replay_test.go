@@ -1,0 +1,95 @@
+package cli
+
+import (
+	"bytes"
+	"encoding/json"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/gopacket/gopacket/layers"
+
+	"github.com/routescout/routescout/internal/packet"
+	"github.com/routescout/routescout/internal/traffic"
+)
+
+// replayCapture has one handshake of 25 ms, and then a segment that is sent twice.
+func replayCapture(t *testing.T) []byte {
+	at := func(millis int, flags packet.Flags, seq, payload uint32) traffic.Timed {
+		return traffic.Timed{At: time.Duration(millis) * time.Millisecond, Frame: traffic.Frame{Packet: packet.Packet{
+			Source: traffic.Inside(1, false), Destination: traffic.Outside(7, 1, false),
+			Protocol: packet.TCP, Flags: flags, Seq: seq, Payload: payload,
+		}}}
+	}
+	var b bytes.Buffer
+	frames := []traffic.Timed{at(0, packet.SYN, 0, 0), at(25, packet.ACK, 1, 60), at(300, packet.ACK, 1, 60)}
+	if err := (traffic.Format{Link: layers.LinkTypeEthernet}).Write(&b, frames); err != nil {
+		t.Fatal(err)
+	}
+	return b.Bytes()
+}
+
+func runReplay(stdin []byte, args ...string) (stdout, stderr string, err error) {
+	var out, errOut strings.Builder
+	root := NewRoot()
+	root.SetArgs(append([]string{"replay", "--quiet", "--memory=1"}, args...))
+	root.SetIn(bytes.NewReader(stdin))
+	root.SetOut(&out)
+	root.SetErr(&errOut)
+	err = root.Execute()
+	return out.String(), errOut.String(), err
+}
+
+func replayFile(t *testing.T, name string, data []byte) string {
+	path := filepath.Join(t.TempDir(), name)
+	if err := os.WriteFile(path, data, 0o600); err != nil {
+		t.Fatal(err)
+	}
+	return path
+}
+
+func TestReplayPrintsATable(t *testing.T) {
+	stdout, stderr, err := runReplay(nil, replayFile(t, "edge.pcap", replayCapture(t)),
+		"--inside", "2001:2::/48,198.19.0.0/16", "--prefixes", replayFile(t, "list.txt", []byte("198.18.0.0/20\n")))
+	want := `PREFIX         BYTES  HANDSHAKES  DELAY    UNANSWERED  AS SERVER  SERVER DELAY  SEGMENTS  RESENT  LOSS
+198.18.0.0/20  240    1           25.00ms  0           0          -             2         1       50.00%
+`
+	if err != nil || stdout != want || stderr != "" {
+		t.Errorf("got %v, %q and\n%s\nwant\n%s", err, stderr, stdout, want)
+	}
+}
+
+func TestReplayOfACutStreamGivesJSONAndAWarning(t *testing.T) {
+	data := replayCapture(t)
+	stdout, stderr, err := runReplay(data[:len(data)-5], "-", "-o", "json")
+	if err != nil || !strings.HasPrefix(stderr, "warning: the capture ends in the middle of a packet") {
+		t.Fatalf("got %v and %q", err, stderr)
+	}
+	var compact bytes.Buffer
+	want := `{"prefixes":[{"prefix":"198.18.7.0/24","handshakes":1,"meanDelayMs":25,"segments":1,"retransmissions":0,` +
+		`"unansweredSyns":0,"serverHandshakes":0,"serverMeanDelayMs":null,"bytes":140}],"packets":2,`
+	if err := json.Compact(&compact, []byte(stdout)); err != nil || !strings.HasPrefix(compact.String(), want) {
+		t.Errorf("got %v and %s", err, stdout)
+	}
+}
+
+func TestReplayErrors(t *testing.T) {
+	notes := replayFile(t, "notes.txt", []byte("# a list\nnonsense\n"))
+	for want, args := range map[string][]string{
+		"replay takes one capture file":                 {},
+		"absent.pcap: no such file":                     {"absent.pcap"},
+		"notes.txt: not a pcap or pcapng capture":       {notes},
+		"is a directory":                                {t.TempDir()},
+		"standard input: not a pcap or pcapng capture":  {"-"},
+		`--output is "yaml"`:                            {"-", "-o", "yaml"},
+		"--memory is 0":                                 {"-", "--memory", "0"},
+		`--inside: "198.18.0.0/40" is not a prefix`:     {"-", "--inside", "198.18.0.0/40"},
+		`notes.txt: line 2: "nonsense" is not a prefix`: {"-", "--prefixes", notes},
+	} {
+		if stdout, _, err := runReplay(nil, args...); err == nil || !strings.Contains(err.Error(), want) || stdout != "" {
+			t.Errorf("%q gave %v and %q, want an error with %q", args, err, stdout, want)
+		}
+	}
+}
