@@ -62,7 +62,7 @@ func (s *solver) admits(p placement) bool {
 func (s *solver) minimise(q *measure, tolerancePercent float64, allowed effort) (value, bound float64) {
 	s.budgets = slices.DeleteFunc(s.budgets, func(b budget) bool { return b.measure == q })
 	value = s.value(q, s.best)
-	if q.moves > 0 {
+	if q.moves > 0 && !s.mustMove() {
 		stay := s.greedy(s.current, nil)
 		if cost := s.value(q, stay); cost <= value+q.noise(value) && s.admits(stay) {
 			s.best, value = stay, cost
@@ -92,6 +92,18 @@ func (s *solver) minimise(q *measure, tolerancePercent float64, allowed effort) 
 	implied := s.narrow(r, penalties, limit-relaxed)
 	s.budgets = append(s.budgets, budget{q, limit, implied})
 	return value, max(bound, 0)
+}
+
+// mustMove reports whether an earlier stage has closed a path that is in use.
+func (s *solver) mustMove() bool {
+	for i := range s.Prefixes {
+		for j := s.start[i]; j < s.start[i+1]; j++ {
+			if s.current[j] > 0 && s.domain.paths[j].hi == 0 && s.Prefixes[i].Slots > 0 {
+				return true
+			}
+		}
+	}
+	return false
 }
 
 // holdIfPerfect spares the linear program in the everyday cases where s.best plainly cannot be

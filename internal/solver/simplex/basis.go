@@ -13,7 +13,8 @@ func (lp *LP) resetBasis() {
 	for _, j := range lp.basis {
 		lp.vars[j].basic = false
 		if lp.isMember(j) {
-			lp.groups[lp.groupOf[j]].basics = 0
+			g := &lp.groups[lp.groupOf[j]]
+			g.basics, g.stale = 0, true
 		}
 	}
 	lp.basis = append(lp.basis[:0], lp.slacks...)

@@ -18,11 +18,32 @@ const (
 // Solve optimises over the active groups, starting from the last basis. It asks stop before each
 // pivot.
 func (lp *LP) Solve(stop func() bool) Status {
-	if lp.basis == nil {
+	first := lp.basis == nil
+	if first {
 		lp.resetBasis()
 	}
 	if !lp.settle() {
 		return Infeasible
+	}
+	if !first || len(lp.active) < minSampled {
+		return lp.iterate(stop, 0)
+	}
+	lp.computeValues()
+	if worst, found := lp.worstBreach(); found && worst.steepness > lp.activeDemand()/closeRatio {
+		lp.solveSample(stop)
+		if !lp.settle() {
+			return Infeasible
+		}
+	}
+	return lp.iterate(stop, focusRounds)
+}
+
+// iterate pivots from a settled state until nothing is out of bounds. When little is left to
+// repair, it turns to the groups closest to a tie, at most focus times.
+func (lp *LP) iterate(stop func() bool, focus int) Status {
+	var little float64
+	if focus > 0 && len(lp.active) >= minFocused {
+		little = lp.activeDemand() / closeRatio
 	}
 	// The limit is far above what convergence takes. It only ends a cycle.
 	for range 1000 + 200*lp.rows {
@@ -42,6 +63,13 @@ func (lp *LP) Solve(stop func() bool) Status {
 			return Optimal
 		case stop():
 			return Stopped
+		case focus > 0 && worst.steepness < little:
+			if focus--; !lp.solveClosest(stop) {
+				little /= 4
+			}
+			if !lp.settle() {
+				return Infeasible
+			}
 		case !lp.pivot(worst):
 			return Infeasible
 		}
@@ -57,12 +85,12 @@ type breach struct {
 	key, above bool
 	// excess is the distance from the bound, beyond what rounding explains.
 	excess float64
+	// steepness is the excess over the length of the variable's row of the inverse.
+	steepness float64
 }
 
-// worstBreach chooses by steepest edge: the distance from the bound over the length of the
-// variable's row of the inverse.
+// worstBreach chooses by steepest edge.
 func (lp *LP) worstBreach() (worst breach, found bool) {
-	var steepest float64
 	consider := func(at int, key bool, v *variable, x float64) {
 		distance := max(x-v.hi, v.lo-x)
 		if distance <= boundTolerance {
@@ -71,9 +99,8 @@ func (lp *LP) worstBreach() (worst breach, found bool) {
 		row := lp.inverseRow(at)
 		length := math.Sqrt(dot(row, row))
 		excess := distance - boundTolerance - lp.noise*length
-		if excess > steepest*length {
-			steepest, found = excess/length, true
-			worst = breach{at: at, key: key, above: x > v.hi, excess: excess}
+		if excess > worst.steepness*length {
+			worst, found = breach{at: at, key: key, above: x > v.hi, excess: excess, steepness: excess / length}, true
 		}
 	}
 	for i, j := range lp.basis {

@@ -49,9 +49,12 @@ func (lp *LP) unsettledAt(distance float64) []int32 {
 		g := &lp.groups[index]
 		members, key := lp.vars[g.first:g.end], int(g.key-g.first)
 		var changes bool
-		if n == 0 {
+		switch {
+		case g.stale:
+			changes = true
+		case n == 0:
 			changes = unsettled(members, key, prices)
-		} else {
+		default:
 			changes = unsettledDense(members, key, prices, lp.dense[int(g.first)*n:], prices[len(prices)-n:])
 		}
 		if changes {

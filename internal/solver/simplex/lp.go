@@ -45,6 +45,8 @@ type group struct {
 	first, end, key int32
 	// basics counts the members in the basis. A group with any is called split.
 	basics int32
+	// stale is set if the members may not match their bounds and the demand.
+	stale  bool
 	demand float64
 }
 
@@ -118,7 +120,7 @@ func (lp *LP) AddGroup(demand float64) {
 	next := int32(len(lp.vars))
 	lp.all = append(lp.all, int32(len(lp.groups)))
 	lp.active = lp.all
-	lp.groups = append(lp.groups, group{first: next, end: next, key: next, demand: demand})
+	lp.groups = append(lp.groups, group{first: next, end: next, key: next, stale: true, demand: demand})
 	lp.noise += 1e-14 * demand
 }
 
@@ -165,7 +167,12 @@ func scatter(n int) float64 {
 func (lp *LP) Bounds(j int) (lo, hi float64) { return lp.vars[j].lo, lp.vars[j].hi }
 
 // SetBounds changes a variable's bounds for the next Solve. They must not cross.
-func (lp *LP) SetBounds(j int, lo, hi float64) { lp.vars[j].lo, lp.vars[j].hi = lo, hi }
+func (lp *LP) SetBounds(j int, lo, hi float64) {
+	lp.vars[j].lo, lp.vars[j].hi = lo, hi
+	if lp.isMember(int32(j)) {
+		lp.groups[lp.groupOf[j]].stale = true
+	}
+}
 
 // Members returns the range of a group's variables.
 func (lp *LP) Members(g int32) (first, end int) {

@@ -43,8 +43,9 @@ func (lp *LP) settle() bool {
 			lp.rest(j, wantsUpper(v, v.cost-lp.columnDot(j, lp.prices), tolerance))
 		}
 	}
-	for _, g := range lp.active {
-		if !lp.settleGroup(&lp.groups[g], tolerance) {
+	for _, index := range lp.unsettledAt(0) {
+		g := &lp.groups[index]
+		if g.stale = !lp.settleGroup(g, tolerance); g.stale {
 			return false
 		}
 	}
@@ -106,7 +107,8 @@ func (lp *LP) refill(g *group) bool {
 		left -= v.hi - v.lo
 	}
 	lp.vars[g.key].way = 0
-	return left == 0
+	g.stale = left != 0
+	return !g.stale
 }
 
 func largestMagnitude(vector []float64) float64 {
