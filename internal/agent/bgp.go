@@ -23,7 +23,7 @@ const maxPasswordBytes = 80
 type bgp struct {
 	speaker  *routes.Speaker
 	identity routes.Identity
-	// started is set once the speaker has had its peers' first tables.
+	// started is set once the agent has stopped waiting for the peers' first tables.
 	started bool
 	last    map[netip.Prefix]steer.Route
 }
@@ -40,11 +40,6 @@ func (b *bgp) changed() <-chan struct{} {
 		return nil
 	}
 	return b.speaker.Changed()
-}
-
-func (b *bgp) ready() bool {
-	b.started = b.started || b.speaker != nil && !b.speaker.Starting()
-	return b.started
 }
 
 // configure runs on every tick, so a password that rotates is picked up without a restart.

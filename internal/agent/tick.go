@@ -24,10 +24,8 @@ func (a *agent) tick(ctx context.Context, cfg *config) error {
 	if err := session.Err(); err != nil {
 		return err
 	}
-	if len(cfg.prefixes) > 0 && !a.bgp.ready() {
-		// To act on half of the routes would move flows for nothing. No heartbeat goes out
-		// meanwhile, since nobody is following withdrawals.
-		return nil
+	if hold, err := a.awaitRoutes(ctx, cfg); hold || err != nil {
+		return err
 	}
 	if !a.link.adopted || time.Since(a.link.heartbeat) > cfg.grace {
 		if err := a.adopt(ctx); err != nil {
@@ -70,6 +68,22 @@ func (a *agent) tick(ctx context.Context, cfg *config) error {
 	}
 	a.applied = assignmentReports(cfg, out)
 	return nil
+}
+
+// awaitRoutes reports whether to leave the switch alone because BGP is still starting. To act on
+// half of the routes would move flows for nothing. No heartbeat goes out meanwhile, since nobody
+// is following withdrawals, so the wait ends with the grace period at the latest.
+func (a *agent) awaitRoutes(ctx context.Context, cfg *config) (bool, error) {
+	if a.bgp.started {
+		return false, nil
+	}
+	if len(cfg.prefixes) > 0 && (a.bgp.speaker == nil || a.bgp.speaker.Starting()) {
+		if steering, err := a.link.session.Steering(ctx); steering || err != nil {
+			return true, err
+		}
+	}
+	a.bgp.started = true
+	return false, nil
 }
 
 // adopt continues from the switch's tables. If the switch has stopped steering, then traffic is

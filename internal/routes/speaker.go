@@ -230,9 +230,12 @@ func (s *Speaker) Peers() []PeerState {
 	return states
 }
 
-// Starting reports whether a missing route may just not have arrived yet.
+// Starting reports whether a missing route may just not have arrived yet: no session is up, one
+// is loading, or one is down that has not been waited for long.
 func (s *Speaker) Starting() bool {
-	return slices.ContainsFunc(s.Peers(), func(p PeerState) bool {
-		return p.Loading || !p.Established && time.Since(s.started) < patience
-	})
+	peers := s.Peers()
+	return !slices.ContainsFunc(peers, func(p PeerState) bool { return p.Established }) ||
+		slices.ContainsFunc(peers, func(p PeerState) bool {
+			return p.Loading || !p.Established && time.Since(s.started) < patience
+		})
 }

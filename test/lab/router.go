@@ -28,7 +28,8 @@ func (l *Lab) startRouter(h *Host, asn uint32, id netip.Addr, install bool) *Rou
 	log, err := l.logFile(h.Name + ".bgp")
 	l.Must(err)
 	cmd := self("router", string(argument))
-	cmd.Stdout, cmd.Stderr = log, log
+	// Go listens with Multipath TCP where it can, and that has no MD5 signatures.
+	cmd.Stdout, cmd.Stderr, cmd.Env = log, log, append(cmd.Env, "GODEBUG=multipathtcp=0")
 	l.Must(h.Do(cmd.Start))
 	go func() { l.fail(fmt.Errorf("the BGP daemon of %s ended: %w", h.Name, cmd.Wait())) }()
 
