@@ -26,13 +26,19 @@ var (
 	proofEffort = effort{20_000, 4}
 )
 
-func (e effort) of(r *relaxation) int { return e.base + e.perPart*len(r.parts) }
+func (e effort) of(r *relaxation) int {
+	// A pivot's cost grows with the square of the links.
+	return e.base + e.perPart*(len(r.parts)+10*len(r.links)*len(r.links))
+}
 
 // After proofEffort, a branch of a hard problem is only worth following for a gain above this share plus these slots.
 const (
 	goodShare = 1e-3
 	goodSlots = 2
 )
+
+// branchWork is the cost of a branch beyond what the simplex counts.
+const branchWork = 50
 
 // search looks for whole slots within MaxNextHops by branch and bound on a relaxation.
 type search struct {
@@ -47,7 +53,7 @@ type search struct {
 	trail  []change
 
 	// ownWork is the effort spent outside the simplex. The others are readings of work().
-	ownWork, exactUntil, stopAt int
+	ownWork, proofUntil, stopAt int
 	// unexplored is the least bound of any branch that was given up.
 	unexplored float64
 }
@@ -56,7 +62,7 @@ type search struct {
 func (s *solver) search(r *relaxation, value float64, penalties []float64, allowed effort) (best, bound float64) {
 	t := &search{relaxation: r, solver: s, value: value, root: r.objective.roundUp(r.bound()), chosen: map[int32]bool{}}
 	t.narrow = slices.ContainsFunc(r.prefixes, func(i int) bool { return r.width(i) < math.MaxInt })
-	t.exactUntil = t.work() + proofEffort.of(r)
+	t.proofUntil = t.work() + proofEffort.of(r)
 	end := t.work() + allowed.of(r)
 
 	if t.beatable(t.root) && len(t.crowded()) == 0 && t.fractional() < 0 {
@@ -77,7 +83,7 @@ func (t *search) tired() bool { return t.work() > t.stopAt || t.solver.expired()
 func (t *search) beatable(bound float64) bool {
 	q := t.objective
 	enough := q.noise(t.value)
-	if t.solver.hard && t.work() > t.exactUntil {
+	if t.solver.hard && t.work() > t.proofUntil {
 		enough += goodShare * t.value
 		if q.overload == 0 && q.perSlot == nil {
 			enough += goodSlots * q.scale
@@ -87,12 +93,14 @@ func (t *search) beatable(bound float64) bool {
 }
 
 // branch explores the program under its present bounds, depth first. parent is a bound on it.
+// mayRound is cleared below a branch on a path's slots, so that rounding is tried once for each
+// choice of next hops and extremes.
 func (t *search) branch(parent float64, mayRound bool) {
 	if !t.beatable(parent) || t.tired() {
 		t.giveUp(parent)
 		return
 	}
-	t.ownWork += 50
+	t.ownWork += branchWork
 	switch t.lp.Solve(t.solver.expired) {
 	case simplex.Infeasible:
 		return
@@ -122,6 +130,7 @@ func (t *search) branch(parent float64, mayRound bool) {
 	}
 }
 
+// giveUp notes that a branch ends here, though it may hold values down to the bound.
 func (t *search) giveUp(bound float64) { t.unexplored = min(t.unexplored, bound) }
 
 // whole is the distance from an integer that is put down to rounding.

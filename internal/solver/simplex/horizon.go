@@ -7,8 +7,10 @@ import "math"
 // it will go, and picks out the groups that change by then with a much cheaper test. A guess that
 // falls short costs time, but does not alter the step.
 const (
-	// minSample and maxStride shape the sample: every stride-th active group.
-	minSample, maxStride = 24, 48
+	// The sample is every stride-th active group. Below minStride, guessing does not pay.
+	minStride, maxStride = 4, 48
+	// caution discounts what the sample repairs, as a short guess costs more than a long one.
+	caution = 0.7
 	// spareTurns is how many sampled turns past the expected end the horizon lies.
 	spareTurns = 2
 )
@@ -16,8 +18,8 @@ const (
 // guessHorizon returns a distance along the ray by which the excess is probably repaired, or
 // infinity.
 func (lp *LP) guessHorizon(excess float64) float64 {
-	stride := min(len(lp.active)/minSample, maxStride, int(math.Sqrt(float64(len(lp.active)))/2))
-	if stride < 4 {
+	stride := min(maxStride, int(math.Sqrt(float64(len(lp.active)))/2))
+	if stride < minStride {
 		return math.Inf(1)
 	}
 	lp.queue = lp.queue[:0]
@@ -29,7 +31,7 @@ func (lp *LP) guessHorizon(excess float64) float64 {
 	lp.queue.Order()
 	for spare := spareTurns; len(lp.queue) > 0; {
 		next := lp.queue.Pop()
-		if excess -= 0.7 * float64(stride) * lp.repair(next.ID); excess <= 0 {
+		if excess -= caution * float64(stride) * lp.repair(next.ID); excess <= 0 {
 			if spare--; spare < 0 {
 				return next.Rank
 			}

@@ -130,8 +130,8 @@ func (lp *LP) AddMember(row int, cost, lo, hi float64, dense []float64) {
 	g := len(lp.groups) - 1
 	lp.groups[g].end++
 	lp.groupOf = append(lp.groupOf, int32(g))
-	for _, coefficient := range dense {
-		lp.dense = append(lp.dense, coefficient)
+	if len(dense) > 0 {
+		lp.dense = append(lp.dense, dense...)
 	}
 	lp.add(row, cost, lo, hi)
 }

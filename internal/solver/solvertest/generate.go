@@ -24,7 +24,7 @@ type Shape struct {
 	Widths []int
 }
 
-// The shapes of the reference cases, and Single, where no prefix may be split.
+// Shapes to test with. Paper is the size that the paper evaluates, and in Single no prefix may be split.
 var (
 	Tiny     = Shape{Name: "tiny", Prefixes: 6, NextHops: 3, Paths: 2, MeanSlots: 200, Headroom: 1.3}
 	Paper    = Shape{Name: "paper", Prefixes: 800, NextHops: 3, Paths: 3, MeanSlots: 200, Headroom: 1.3}
