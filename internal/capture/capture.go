@@ -100,7 +100,10 @@ func describe(magic []byte) string {
 			return fmt.Sprintf("it is compressed with %s; pipe it through `%[1]s -dc`", tool)
 		}
 	}
-	return fmt.Sprintf("it starts with %q", magic)
+	if m := string(magic); m == "\x34\xcd\xb2\xa1" || m == "\xa1\xb2\xcd\x34" {
+		return "it is in the modified pcap format; convert it with `editcap -F pcap`"
+	}
+	return fmt.Sprintf("it starts with %+q", magic)
 }
 
 // Next returns the next record, io.EOF after the last, or ErrTruncated.

@@ -114,6 +114,7 @@ func TestWhatIsNoCapture(t *testing.T) {
 		"\x28\xb5\x2f\xfd....":               "`zstd -dc`",
 		"\xd4\xc3\xb2\xa1\x02":               "inside the file header",
 		"\x0a\x0d\x0d\x0a":                   "inside the file header",
+		"\x34\xcd\xb2\xa1":                   "`editcap -F pcap`",
 		"\x1f\x8b":                           "inside the file header",
 	} {
 		if _, err := read(strings.NewReader(input)); !errors.Is(err, capture.ErrNotCapture) || !strings.Contains(err.Error(), want) {

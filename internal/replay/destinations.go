@@ -12,7 +12,7 @@ import (
 )
 
 // maxRows bounds the memory that a scan of the whole Internet can take.
-const maxRows = 1 << 19
+const maxRows = 1 << 18
 
 // destinations picks the packets to measure, and sums their evidence by prefix.
 type destinations struct {
@@ -71,7 +71,7 @@ func (d *destinations) add(prefix netip.Prefix, e monitor.Evidence) {
 
 // rows returns the prefixes about which TCP showed something, in the order of their text.
 func (d *destinations) rows() []Row {
-	rows := []Row{}
+	rows := make([]Row, 0, len(d.sums))
 	for prefix, sum := range d.sums {
 		if *sum != (tables.Aggregator{Bytes: sum.Bytes}) {
 			rows = append(rows, newRow(prefix, sum))

@@ -17,8 +17,8 @@ import (
 	"github.com/routescout/routescout/internal/packet"
 )
 
-// DefaultMemoryBytes follows about half a million flows at once with hardly any left out.
-const DefaultMemoryBytes = 128 << 20
+// DefaultMemoryBytes follows a quarter of a million flows at once with hardly any left out.
+const DefaultMemoryBytes = 64 << 20
 
 // progressPackets is the number of packets between two calls of Options.Progress.
 const progressPackets = 1 << 12

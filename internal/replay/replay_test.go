@@ -118,6 +118,12 @@ func TestDirectionsAndGroups(t *testing.T) {
 		if diff := cmp.Diff(c.want, got.Prefixes); diff != "" {
 			t.Errorf("%s (-want +got):\n%s", name, diff)
 		}
+		var text bytes.Buffer
+		var decoded Report
+		must(t, errors.Join(got.WriteJSON(&text), json.Unmarshal(text.Bytes(), &decoded)))
+		if diff := cmp.Diff(*got, decoded); diff != "" {
+			t.Errorf("%s, through JSON (-want +got):\n%s", name, diff)
+		}
 		if warned := len(got.Warnings) > 0; warned != (len(c.want) == 0) {
 			t.Errorf("%s: the warnings are %q", name, got.Warnings)
 		}

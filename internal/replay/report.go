@@ -1,8 +1,10 @@
 package replay
 
 import (
+	"bufio"
 	"cmp"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
 	"math"
@@ -13,9 +15,17 @@ import (
 	"github.com/routescout/routescout/internal/tables"
 )
 
+// alignedRows is how many rows of a table are held back at a time, to line their columns up.
+const alignedRows = 10_000
+
 // Report is the result of a replay. docs/replay.md defines its fields.
 type Report struct {
-	Prefixes        []Row    `json:"prefixes"`
+	Prefixes []Row `json:"prefixes"`
+	Summary
+}
+
+// Summary is about the capture as a whole.
+type Summary struct {
 	Packets         uint64   `json:"packets"`
 	Selected        uint64   `json:"selectedPackets"`
 	DurationSeconds float64  `json:"durationSeconds"`
@@ -56,20 +66,41 @@ func meanMs(d tables.Delays) *float64 {
 	return new(math.Round(float64(d.SumMicros)/float64(d.Count)) / 1000)
 }
 
-// WriteJSON writes the whole report.
+// WriteJSON writes the whole report, a prefix to a line. Unlike an encoder, it never holds all of
+// the text in memory.
 func (r *Report) WriteJSON(w io.Writer) error {
-	encoder := json.NewEncoder(w)
-	encoder.SetIndent("", "  ")
-	return encoder.Encode(r)
+	out := bufio.NewWriter(w)
+	fmt.Fprint(out, `{"prefixes": [`)
+	separator := "\n "
+	for _, row := range r.Prefixes {
+		line, err := json.Marshal(row)
+		if err != nil {
+			return err
+		}
+		fmt.Fprintf(out, "%s%s", separator, line)
+		separator = ",\n "
+	}
+	summary, err := json.Marshal(r.Summary)
+	if err != nil {
+		return err
+	}
+	fmt.Fprintf(out, "\n], %s\n", summary[len("{"):])
+	return out.Flush()
 }
 
 // WriteTable writes the prefixes for people to read, the busiest first.
 func (r *Report) WriteTable(w io.Writer) error {
 	rows := slices.Clone(r.Prefixes)
 	slices.SortStableFunc(rows, func(a, b Row) int { return cmp.Compare(b.Bytes, a.Bytes) })
-	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
+	out := bufio.NewWriter(w)
+	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
 	fmt.Fprintln(table, "PREFIX\tBYTES\tHANDSHAKES\tDELAY\tUNANSWERED\tAS SERVER\tSERVER DELAY\tSEGMENTS\tRESENT\tLOSS")
-	for _, row := range rows {
+	for i, row := range rows {
+		if i%alignedRows == alignedRows-1 {
+			if err := table.Flush(); err != nil {
+				return err
+			}
+		}
 		loss := "-"
 		if row.Segments > 0 {
 			loss = fmt.Sprintf("%.2f%%", 100*float64(row.Retransmissions)/float64(row.Segments))
@@ -78,7 +109,7 @@ func (r *Report) WriteTable(w io.Writer) error {
 			row.Handshakes, formatDelay(row.MeanDelayMs), row.UnansweredSYNs,
 			row.ServerHandshakes, formatDelay(row.ServerMeanDelayMs), row.Segments, row.Retransmissions, loss)
 	}
-	return table.Flush()
+	return errors.Join(table.Flush(), out.Flush())
 }
 
 func formatDelay(ms *float64) string {
