@@ -26,6 +26,10 @@ type Scenario struct {
 	Name, Summary string
 	Network       NetworkSpec
 	Run           func(*Lab)
+	// Long scenarios measure. `make test` leaves them out.
+	Long bool
+	// Needs lists the programs that the scenario runs, beyond those in bin/.
+	Needs []string
 }
 
 // NetworkSpec is what lies beyond the edge router.

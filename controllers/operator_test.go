@@ -1,0 +1,183 @@
+package controllers
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/google/go-cmp/cmp"
+	appsv1 "k8s.io/api/apps/v1"
+	"k8s.io/apimachinery/pkg/api/meta"
+
+	"github.com/routescout/routescout/api/v1alpha1"
+	"github.com/routescout/routescout/internal/workload"
+)
+
+// placed waits until the Assignments say exactly this, as "switch set objective prefix".
+func (s testSite) placed(want ...string) {
+	s.Helper()
+	s.eventually(func() error {
+		var got []string
+		for _, a := range s.assignments() {
+			for _, p := range a.Spec.Prefixes {
+				got = append(got, strings.Join([]string{a.Spec.SwitchAgent, a.Spec.PrefixSet, a.Spec.Objective.Name, p.CIDR}, " "))
+			}
+		}
+		slices.Sort(got)
+		if diff := cmp.Diff(want, got); diff != "" {
+			return fmt.Errorf("the Assignments differ (-want +got):\n%s", diff)
+		}
+		return nil
+	})
+}
+
+func TestSelectorsAndClashes(t *testing.T) {
+	s := newSite(t)
+	s.runOperator()
+	s.apply(manifest("PrefixSet", "old, labels: {class: web}", prefixes("198.19.1.0/24", "2001:2:0:0A::/64", "198.19.1.0/24")))
+	s.ready("PrefixSet", "old", v1alpha1.ReasonNoMatchingSwitch)
+	s.apply(switchAgent("e1"))
+	s.ready("PrefixSet", "old", v1alpha1.ReasonNoObjective)
+	s.apply(manifest("Objective", "all", goals))
+	s.placed("e1 old all 198.19.1.0/24", "e1 old all 2001:2:0:a::/64")
+
+	s.apply(manifest("PrefixSet", "young", prefixes("198.19.1.0/24", "198.19.2.0/24")))
+	s.ready("PrefixSet", "young", v1alpha1.ReasonConflict, "198.19.1.0/24", "PrefixSet old")
+	s.placed("e1 old all 198.19.1.0/24", "e1 old all 2001:2:0:a::/64", "e1 young all 198.19.2.0/24")
+
+	s.apply(
+		manifest("PrefixSet", "young", "priority: 1, "+prefixes("198.19.1.0/24", "198.19.2.0/24")),
+		manifest("Objective", "web", strings.Replace(goals, "{}", "{matchLabels: {class: web}}", 1)),
+		// One bad object does not hold up the others.
+		manifest("Objective", "bad", "priority: 9, "+strings.Replace(goals, "{}", "{matchExpressions: [{key: a, operator: Near}]}", 1)),
+	)
+	s.ready("PrefixSet", "old", v1alpha1.ReasonConflict, "PrefixSet young")
+	s.ready("Objective", "web", v1alpha1.ReasonConflict, "Objective all")
+	s.ready("Objective", "bad", v1alpha1.ReasonInvalidSelector, "Near")
+	if status, _, _ := s.status("Objective", "bad"); !meta.IsStatusConditionTrue(status.Conditions, v1alpha1.ConditionStalled) {
+		t.Errorf("an invalid selector is not Stalled: %v", status.Conditions)
+	}
+
+	s.kubectl("patch", "objective", "web", "--type=merge", "-p", `{"spec": {"priority": 1}}`)
+	s.placed("e1 old web 2001:2:0:a::/64", "e1 young all 198.19.1.0/24", "e1 young all 198.19.2.0/24")
+	s.kubectl("delete", "objective", "all", "web")
+	s.placed()
+}
+
+func TestLargestSetIsShardedAndStaysPut(t *testing.T) {
+	s := newSite(t)
+	stop := s.runOperator()
+	var cidrs []string
+	for i := range 10_000 {
+		cidrs = append(cidrs, fmt.Sprintf("2001:2:0:%x::/64", i+1))
+	}
+	set := func() string {
+		return strings.ReplaceAll(manifest("PrefixSet", "big", prefixes(cidrs...)), `"}`, `", demand: 1.5M}`)
+	}
+	generations := func(prefix string) (generations map[string]int64) {
+		s.eventually(func() error {
+			total, found := 0, false
+			generations = map[string]int64{}
+			for _, a := range s.assignments() {
+				total, generations[a.Name] = total+len(a.Spec.Prefixes), a.Generation
+				found = found || slices.ContainsFunc(a.Spec.Prefixes, func(p v1alpha1.Prefix) bool { return p.CIDR == prefix })
+			}
+			if total != len(cidrs) || !found {
+				return fmt.Errorf("%d prefixes are assigned; %s among them: %t", total, prefix, found)
+			}
+			return nil
+		})
+		return generations
+	}
+	s.apply(switchAgent("e1"), manifest("Objective", "all", goals), set())
+	before := generations(cidrs[0])
+
+	stop()
+	cidrs[4321] = "198.19.0.0/24"
+	s.apply(set())
+	s.runOperator()
+	rewritten := 0
+	after := generations("198.19.0.0/24")
+	for name, generation := range after {
+		if generation != before[name] {
+			rewritten++
+		}
+	}
+	if len(after) != 10 || rewritten != 1 {
+		t.Errorf("a restart and one edit rewrote %d of %d shards, want 1 of 10", rewritten, len(after))
+	}
+}
+
+func TestWorkloadIsKept(t *testing.T) {
+	s := newSite(t)
+	s.runOperator()
+	name := workload.Name("e1")
+	args := func(want string) {
+		t.Helper()
+		s.eventually(func() error {
+			var d appsv1.Deployment
+			if err := s.get(name, &d); err != nil {
+				return err
+			}
+			if got := strings.Join(d.Spec.Template.Spec.Containers[1].Args, " "); !strings.Contains(got, want) {
+				return fmt.Errorf("the switch has the arguments %q, want %q among them", got, want)
+			}
+			return nil
+		})
+	}
+	s.apply(switchAgent("e1"), switchAgent("e2"))
+	args("--inside=eth0")
+	s.apply(strings.Replace(switchAgent("e1"), "[eth0]", "[lan1, lan0], markShift: 0", 1))
+	args("--mark-shift=0")
+	s.kubectl("delete", "deployment", name)
+	args("--inside=lan0 --inside=lan1")
+
+	for request, want := range map[string]string{
+		"patch switchagents/e1 --subresource=status": "yes", "patch leases/" + name: "yes", "watch assignments": "yes",
+		"patch switchagents/e2 --subresource=status": "no", "patch leases/" + workload.Name("e2"): "no",
+		"patch switchagents/e1": "no", "update assignments": "no", "get secrets": "no",
+	} {
+		got, _ := s.try("", append(strings.Fields("auth can-i "+request), "--as=system:serviceaccount:"+s.namespace+":"+name)...)
+		if !strings.HasPrefix(got, want) {
+			t.Errorf("may the agent %s? got %q, want %s", request, got, want)
+		}
+	}
+}
+
+func TestStatusFollowsTheAgent(t *testing.T) {
+	s := newSite(t)
+	s.runOperator()
+	s.apply(switchAgent("e1"), manifest("Objective", "all", goals), manifest("PrefixSet", "set", prefixes("198.19.1.0/24")))
+	s.ready("SwitchAgent", "e1", v1alpha1.ReasonAgentNotRunning, "has not started")
+	s.ready("Objective", "all", v1alpha1.ReasonSwitchNotReady, "e1")
+
+	renew := func(at time.Time) {
+		s.kubectl("patch", "lease", workload.Name("e1"), "--type=merge", "-p", fmt.Sprintf(`{"spec": {"renewTime": %q}}`, at.UTC().Format("2006-01-02T15:04:05.000000Z")))
+	}
+	report := func(generation int, more string) {
+		var checks []string
+		for _, kind := range []string{v1alpha1.ConditionSwitchConnected, v1alpha1.ConditionBGPEstablished, v1alpha1.ConditionNextHopsUsable} {
+			checks = append(checks, fmt.Sprintf(`{type: %s, ok: true, reason: Ready, message: fine}`, kind))
+		}
+		s.kubectl("patch", "switchagent", "e1", "--subresource=status", "--type=merge", "-p", fmt.Sprintf(
+			"status: {agent: {observedGeneration: 1, checks: [%s], assignments: [{name: %s, generation: %d, counts: {monitored: 1, steered: 1}, %s}]}}",
+			strings.Join(checks, ", "), s.assignments()[0].Name, generation, more))
+	}
+	renew(time.Now().Add(time.Hour))
+	report(1, "")
+	s.ready("Objective", "all", v1alpha1.ReasonReady)
+	if got := strings.Fields(s.kubectl("get", "objective", "all", "--no-headers")); strings.Join(got[:7], " ") != "all Observe 1 1 1 True Ready" {
+		t.Errorf("kubectl get prints %v", got)
+	}
+
+	s.kubectl("patch", "objective", "all", "--type=merge", "-p", `{"spec": {"mode": "Steer"}}`)
+	s.ready("Objective", "all", v1alpha1.ReasonProgressing, "to apply the change")
+	report(2, "leftOut: 198.19.1.0/24")
+	s.ready("PrefixSet", "set", v1alpha1.ReasonTablesFull, "198.19.1.0/24")
+
+	// Nothing happens when a Lease runs out, so the operator has to wake by itself.
+	renew(time.Now().Add(2*time.Second - workload.LeaseDuration))
+	s.ready("SwitchAgent", "e1", v1alpha1.ReasonAgentNotRunning, "last heard from")
+}

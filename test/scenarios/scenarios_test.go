@@ -1,0 +1,143 @@
+package scenarios
+
+import (
+	"bufio"
+	"errors"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strings"
+	"syscall"
+	"testing"
+	"time"
+
+	"github.com/google/go-cmp/cmp"
+	"github.com/vishvananda/netlink"
+
+	"github.com/routescout/routescout/test/prereq"
+)
+
+// command returns a run of the lab, and the directory of its logs.
+func command(t testing.TB, binary string, args ...string) (*exec.Cmd, string) {
+	t.Helper()
+	prereq.Root(t)
+	out := t.TempDir()
+	t.Cleanup(func() {
+		if !t.Failed() {
+			return
+		}
+		logs, _ := filepath.Glob(filepath.Join(out, "routescout-*.log"))
+		for _, path := range logs {
+			log, _ := os.ReadFile(path)
+			t.Logf("the end of %s:\n%s", filepath.Base(path), log[max(0, len(log)-6000):])
+		}
+	})
+	return exec.Command(prereq.Built(t, "lab"), append([]string{"--routescout", prereq.Built(t, binary), "--out", out}, args...)...), out
+}
+
+func TestScenarios(t *testing.T) {
+	for _, scenario := range All {
+		if scenario.Long {
+			continue
+		}
+		t.Run(scenario.Name, func(t *testing.T) {
+			for _, program := range scenario.Needs {
+				prereq.Command(t, program)
+			}
+			t.Parallel()
+			cmd, _ := command(t, "routescout-test", scenario.Name)
+			if output, err := cmd.CombinedOutput(); err != nil {
+				t.Errorf("%v\n%s", err, output)
+			}
+		})
+	}
+}
+
+func TestFailedScenarioExitsWithAnError(t *testing.T) {
+	cmd, _ := command(t, "lab", "demo") // The lab's own program is no routescout, so the operator dies.
+	output, err := cmd.CombinedOutput()
+	if err == nil || !strings.Contains(string(output), "FAIL demo: routescout-operator.operator ended by itself") {
+		t.Errorf("got %v, want a failure that names the operator\n%s", err, output)
+	}
+}
+
+// hostState lists all that a lab could leave on the host, other than processes.
+func hostState(t *testing.T) []string {
+	t.Helper()
+	links, linksErr := netlink.LinkList()
+	rules, rulesErr := netlink.RuleList(netlink.FAMILY_ALL)
+	routes, routesErr := netlink.RouteList(nil, netlink.FAMILY_ALL)
+	mounts, mountsErr := os.ReadFile("/proc/self/mountinfo")
+	if err := errors.Join(linksErr, rulesErr, routesErr, mountsErr); err != nil {
+		t.Fatal(err)
+	}
+	state := []string{fmt.Sprint(rules), fmt.Sprint(routes), string(mounts)}
+	for _, link := range links {
+		state = append(state, link.Attrs().Name)
+	}
+	return state
+}
+
+// descendants returns the ids of all processes below one.
+func descendants(pid string) []string {
+	var all []string
+	files, _ := filepath.Glob("/proc/[0-9]*/stat")
+	for _, file := range files {
+		stat, _ := os.ReadFile(file)
+		_, rest, _ := strings.Cut(string(stat), ") ")
+		if fields := strings.Fields(rest); len(fields) > 1 && fields[1] == pid {
+			child := filepath.Base(filepath.Dir(file))
+			all = append(append(all, child), descendants(child)...)
+		}
+	}
+	return all
+}
+
+func ended(pid string) bool {
+	stat, err := os.ReadFile("/proc/" + pid + "/stat")
+	return err != nil || strings.Contains(string(stat), ") Z ")
+}
+
+func TestLabLeavesNothingBehind(t *testing.T) {
+	for _, signal := range []syscall.Signal{syscall.SIGINT, syscall.SIGKILL} {
+		t.Run(signal.String(), func(t *testing.T) {
+			cmd, _ := command(t, "routescout-test", "conditions")
+			before := hostState(t)
+			stdout, err := cmd.StdoutPipe()
+			if err == nil {
+				err = cmd.Start()
+			}
+			if err != nil {
+				t.Fatal(err)
+			}
+			for lines := bufio.NewScanner(stdout); lines.Scan() && !strings.Contains(lines.Text(), "once the switch starts"); {
+				t.Log(lines.Text())
+			}
+			// The lab itself, etcd, the API server, three routers, the operator, the agent, the switch.
+			processes := descendants(fmt.Sprint(cmd.Process.Pid))
+			if len(processes) < 9 {
+				t.Errorf("the lab has only the processes %v", processes)
+			}
+			if diff := cmp.Diff(before, hostState(t)); diff != "" {
+				t.Errorf("the running lab changed the host:\n%s", diff)
+			}
+
+			if err := cmd.Process.Signal(signal); err != nil {
+				t.Fatal(err)
+			}
+			if cmd.Wait() == nil {
+				t.Error("an interrupted scenario exited with 0")
+			}
+			for deadline := time.Now().Add(time.Minute); len(processes) > 0; time.Sleep(50 * time.Millisecond) {
+				if processes = slices.DeleteFunc(processes, ended); time.Now().After(deadline) {
+					t.Fatalf("the processes %v outlived the lab", processes)
+				}
+			}
+			if diff := cmp.Diff(before, hostState(t)); diff != "" {
+				t.Errorf("the lab left something on the host:\n%s", diff)
+			}
+		})
+	}
+}
