@@ -1,7 +1,6 @@
 package datapath
 
 import (
-	"fmt"
 	"math"
 	"net/netip"
 	"path/filepath"
@@ -29,15 +28,10 @@ var (
 	outside6 = netip.MustParsePrefix("2001:2::/56")
 )
 
-// failer is what *testing.T, *testing.B and *rapid.T have in common.
-type failer interface {
-	Helper()
-	Fatal(args ...any) // As package testing has it.
-}
-
-func must(t failer, err error) {
-	t.Helper()
+// must runs for every packet, so it leaves the costly call of Helper until it fails.
+func must(t testing.TB, err error) {
 	if err != nil {
+		t.Helper()
 		t.Fatal(err)
 	}
 }
@@ -103,25 +97,22 @@ func udpTo(destination netip.Addr, port uint16) traffic.Frame {
 }
 
 // run passes one frame through the program in the kernel, and returns its mark.
-func run(t failer, d *Datapath, f framing, frame []byte, skb skbContext) uint32 {
-	t.Helper()
+func run(t testing.TB, d *Datapath, f framing, frame []byte, skb skbContext) uint32 {
 	verdict, err := d.program.entry(f).Run(&ebpf.RunOptions{Data: frame, Context: skb, ContextOut: &skb})
 	if err != nil {
-		t.Fatal(fmt.Errorf("frame %x: %w", frame, err))
+		t.Fatalf("frame %x: %v", frame, err)
 	}
 	if verdict != tcxNext {
-		t.Fatal("the verdict is", verdict, "and not next")
+		t.Fatalf("frame %x: the verdict is %d, and not next", frame, verdict)
 	}
 	return skb.Mark
 }
 
-func hopOf(t failer, d *Datapath, f traffic.Frame) tables.HopID {
-	t.Helper()
+func hopOf(t testing.TB, d *Datapath, f traffic.Frame) tables.HopID {
 	return tables.HopID(run(t, d, ethernet, f.Ethernet(), skbContext{}) >> d.opts.MarkShift)
 }
 
-func aggregatorAt(t failer, d *Datapath, index int) tables.Aggregator {
-	t.Helper()
+func aggregatorAt(t testing.TB, d *Datapath, index int) tables.Aggregator {
 	a, err := d.Aggregator(tables.AggregatorIndex(index))
 	must(t, err)
 	return a
