@@ -10,6 +10,7 @@ import (
 )
 
 func TestAgreesWithCBC(t *testing.T) {
+	t.Parallel()
 	program := prereq.Command(t, "cbc")
 	for _, family := range []struct {
 		shape solvertest.Shape
@@ -24,6 +25,14 @@ func TestAgreesWithCBC(t *testing.T) {
 			})
 		}
 	}
+	// Only a problem of this size takes the simplex through its samples and focus sets.
+	t.Run("large", func(t *testing.T) {
+		t.Parallel()
+		shape := solvertest.Shape{Prefixes: 1500, NextHops: 5, Paths: 3, MeanSlots: 200, Headroom: 1.1}
+		forSeeds(t, 4, func(t *testing.T, seed uint64) {
+			checkAgainstCBC(t, program, shape.Generate(seed, solvertest.Objectives[seed%4].Goals))
+		})
+	})
 	t.Run("messy", func(t *testing.T) {
 		t.Parallel()
 		forSeeds(t, 200, func(t *testing.T, seed uint64) { checkAgainstCBC(t, program, solvertest.Messy(seed, 20, 5, 100)) })
@@ -33,7 +42,12 @@ func TestAgreesWithCBC(t *testing.T) {
 func checkAgainstCBC(t *testing.T, program string, p solver.Problem) {
 	t.Helper()
 	s := solve(t, p)
-	want, err := solvertest.CBC{Program: program, Dir: t.TempDir(), Gap: 1e-6, Nodes: 300}.Solve(t.Context(), p)
+	cbc := solvertest.CBC{Program: program, Dir: t.TempDir(), Gap: 1e-6, Nodes: 300}
+	want, err := cbc.Solve(t.Context(), p)
+	if errors.Is(err, solvertest.ErrNoAnswer) {
+		cbc.Nodes = 20_000
+		want, err = cbc.Solve(t.Context(), p)
+	}
 	if errors.Is(err, solvertest.ErrNoAnswer) && *rounds > 1 {
 		t.Skip(err) // CBC answers all the usual seeds, but not every further one.
 	}

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"reflect"
 	"slices"
 	"testing"
 
@@ -68,6 +69,7 @@ func checkReport(t *testing.T, p solver.Problem, s solver.Solution) {
 func near(a, b float64) bool { return max(a, b)-min(a, b) <= 1e-9*(1+max(a, b)) }
 
 func TestAgreesWithBruteForce(t *testing.T) {
+	t.Parallel()
 	forSeeds(t, 2000, func(t *testing.T, seed uint64) {
 		p := solvertest.Messy(seed, 4, 3, 4)
 		best, winners := solvertest.BruteForce(p)
@@ -104,8 +106,8 @@ func drifts(p solver.Problem) bool {
 func checkFixedPoint(t *testing.T, p solver.Problem) {
 	t.Helper()
 	first := solve(t, p)
-	if diff := cmp.Diff(first, solve(t, p)); diff != "" {
-		t.Errorf("the same problem gave another answer:\n%s", diff)
+	if second := solve(t, p); !reflect.DeepEqual(first, second) {
+		t.Errorf("the same problem gave another answer:\n%s", cmp.Diff(first, second))
 	}
 	if again := solve(t, solvertest.WithCurrent(p, first.Slots)); again.Moves != 0 {
 		t.Errorf("its own answer was moved by %d slots\ngoals: %+v\nfirst: %+v\nagain: %+v", again.Moves, p.Goals, first.Goals, again.Goals)
@@ -113,14 +115,17 @@ func checkFixedPoint(t *testing.T, p solver.Problem) {
 }
 
 func TestAnAnswerFedBackStays(t *testing.T) {
+	t.Parallel()
 	for _, shape := range []solvertest.Shape{solvertest.Tiny, solvertest.Overfull, solvertest.MaxHops, solvertest.Single, solvertest.Wide} {
 		for _, objective := range solvertest.Objectives {
 			t.Run(shape.Name+"-"+objective.Name, func(t *testing.T) {
+				t.Parallel()
 				forSeeds(t, 1, func(t *testing.T, seed uint64) { checkFixedPoint(t, shape.Generate(seed, objective.Goals)) })
 			})
 		}
 	}
 	t.Run("messy", func(t *testing.T) {
+		t.Parallel()
 		forSeeds(t, 300, func(t *testing.T, seed uint64) {
 			if p := solvertest.Messy(seed, 30, 6, 100); !drifts(p) {
 				checkFixedPoint(t, p)
