@@ -139,6 +139,15 @@ type Policy struct {
 	// +optional
 	MinGain MinGain `json:"minGain,omitzero"`
 
+	// How long a path gets no more traffic after some had to leave it. The wait doubles each
+	// time that this happens again, up to 32 times as long.
+	// +kubebuilder:default="30s"
+	// +kubebuilder:validation:Type=string
+	// +kubebuilder:validation:MaxLength=32
+	// +kubebuilder:validation:XValidation:rule="self.matches('^([0-9]{1,9}([.][0-9]+)?(ns|us|µs|ms|s|m|h))+$') && duration(self) >= duration('1s') && duration(self) <= duration('1h')",message="must be a duration from 1s to 1h"
+	// +optional
+	HoldDown *metav1.Duration `json:"holdDown,omitempty"`
+
 	// The share of a prefix's flows kept on each usable next hop, so that it stays measured.
 	// All probes together take at most half of the flows.
 	// +kubebuilder:default=2

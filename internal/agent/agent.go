@@ -2,7 +2,8 @@
 // routes from BGP, and counters and tables over P4Runtime.
 //
 // The control loop runs in one goroutine and never waits for the API server. It meets the
-// goroutines that talk to Kubernetes only in two atomic pointers: the config and the report.
+// goroutines that talk to Kubernetes only in two atomic pointers, the config and the report, and
+// in the queue of Events.
 package agent
 
 import (
@@ -13,6 +14,7 @@ import (
 	"github.com/go-logr/logr"
 	"golang.org/x/sync/errgroup"
 	"k8s.io/client-go/rest"
+	"k8s.io/client-go/tools/record"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"github.com/routescout/routescout/api/v1alpha1"
@@ -35,6 +37,8 @@ type Options struct {
 type agent struct {
 	Options
 	log logr.Logger
+	// events queues Events without waiting.
+	events record.EventRecorder
 
 	config       atomic.Pointer[config]
 	reconfigured chan struct{}
@@ -58,6 +62,9 @@ func Run(ctx context.Context, log logr.Logger, restConfig *rest.Config, opts Opt
 	}
 	cluster, err := a.connectCluster(ctx, restConfig)
 	if err != nil {
+		return err
+	}
+	if a.events, err = newRecorder(ctx, restConfig, opts.SwitchAgent.Namespace); err != nil {
 		return err
 	}
 	group, ctx := errgroup.WithContext(ctx)

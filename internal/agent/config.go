@@ -6,6 +6,8 @@ import (
 	"slices"
 	"time"
 
+	corev1 "k8s.io/api/core/v1"
+
 	"github.com/routescout/routescout/api/v1alpha1"
 	"github.com/routescout/routescout/internal/solver"
 	"github.com/routescout/routescout/internal/steer"
@@ -15,6 +17,8 @@ import (
 // config is a SwitchAgent and its Assignments, parsed once. The API server has validated and
 // defaulted them. It is immutable.
 type config struct {
+	// object is what Events are about.
+	object      corev1.ObjectReference
 	generation  int64
 	spec        v1alpha1.SwitchAgentSpec
 	tick, grace time.Duration
@@ -49,6 +53,9 @@ func parseAddr[T ~string](s T) netip.Addr {
 
 func parse(sw *v1alpha1.SwitchAgent, assignments []v1alpha1.Assignment) *config {
 	c := &config{
+		object: corev1.ObjectReference{
+			APIVersion: v1alpha1.GroupVersion.String(), Kind: "SwitchAgent", Namespace: sw.Namespace, Name: sw.Name, UID: sw.UID,
+		},
 		generation: sw.Generation, spec: sw.Spec, tick: sw.Spec.Tick.Duration, grace: sw.Spec.GracePeriod.Duration,
 		intent: steer.Intent{Slots: int(sw.Spec.Slots)},
 	}
@@ -125,6 +132,7 @@ func millis(d time.Duration) float64 { return float64(d) / float64(time.Millisec
 func parseObjective(in v1alpha1.AssignedObjective) steer.Objective {
 	o := steer.Objective{
 		Name: in.Name, Mode: modes[in.Mode], ProbePercent: in.ProbePercent, MaxNextHops: int(in.Constraints.MaxNextHops),
+		HoldDown:    in.HoldDown.Duration,
 		DelayMs:     steer.Bounds{MinGain: millis(in.MinGain.Delay.Duration)},
 		LossPercent: steer.Bounds{MinGain: *in.MinGain.LossPercent, Max: in.Constraints.MaxLossPercent},
 	}

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 	"time"
 
@@ -58,7 +57,7 @@ func (a *agent) tick(ctx context.Context, cfg *config) error {
 	if err := session.Write(ctx, out.Tables); err != nil {
 		return err
 	}
-	a.logShifts(out.Shifts)
+	a.recordShifts(cfg, out.Shifts)
 	if err := session.KeepNextHops(ctx, used); err != nil {
 		return err
 	}
@@ -128,29 +127,4 @@ func (a *agent) bindNextHops(ctx context.Context, cfg *config) ([]nextHop, error
 		bound = append(bound, hop)
 	}
 	return bound, nil
-}
-
-func (a *agent) logShifts(shifts []steer.Shift) {
-	for _, s := range shifts {
-		log := a.log
-		if s.Reason == steer.ReasonProbe {
-			log = log.V(1)
-		}
-		log.Info("Moved traffic", "prefix", s.Prefix, "percent", math.Round(100*s.Percent)/100,
-			"reason", s.Reason, "from", describe(s.From), "to", describe(s.To))
-	}
-}
-
-func describe(f steer.PathFigures) string {
-	text := f.NextHop
-	if text == "" {
-		text = "an undeclared next hop"
-	}
-	if f.DelayMs != nil {
-		text += fmt.Sprintf(", %.1f ms", *f.DelayMs)
-	}
-	if f.LossPercent != nil {
-		text += fmt.Sprintf(", %.2f%% loss", *f.LossPercent)
-	}
-	return text
 }

@@ -1,4 +1,4 @@
-// Package estimate turns aggregator readings into delay and loss with their uncertainty.
+// Package estimate turns aggregator readings into delay and loss, with their uncertainty and age.
 //
 // Evidence is summed over three time scales at once. Estimates come from the longest, which
 // is the most precise; when a shorter one clearly disagrees with it, the path has changed, and the
@@ -19,11 +19,16 @@ const (
 	confidence = 3
 	// change is how many standard errors apart two time scales must be to show a change. It is
 	// stricter than confidence because every path is tested on every tick.
-	change = 4
+	change = 5
 
 	minHandshakes = 5
 	minSegments   = 50
+	// maxAge is how long evidence counts after its last sample, however much of it there was.
+	maxAge = time.Minute
 )
+
+// SYNLag is how long it can take to show that a SYN got no answer.
+const SYNLag = 3 * time.Second
 
 var halfLives = [...]time.Duration{500 * time.Millisecond, 4 * time.Second, 30 * time.Second}
 
@@ -32,91 +37,127 @@ type Estimate struct {
 	Mean, Low, High float64
 	// Samples is the evidence behind it, with older samples counting for less.
 	Samples float64
-	// Known is false when there is too little evidence to act on.
+	// Age is the time since the last sample.
+	Age time.Duration
+	// Known is false when the evidence is too little or too old to act on.
 	Known bool
+	// Fresh is true when enough of the evidence to act on came after the last Mark.
+	Fresh bool
 }
 
 // Apart reports whether the two intervals have no value in common.
 func (e Estimate) Apart(other Estimate) bool { return e.High < other.Low || other.High < e.Low }
 
-// Fade says how much evidence of each time scale is left after some time.
-type Fade [len(halfLives)]float64
+// Interval is the time between two readings, and how much evidence of each scale outlasts it.
+type Interval struct {
+	elapsed time.Duration
+	left    [len(halfLives)]float64
+}
 
-// FadeAfter is computed once a tick, for all paths.
-func FadeAfter(elapsed time.Duration) Fade {
-	var f Fade
-	for i, h := range halfLives {
-		f[i] = math.Exp2(-elapsed.Seconds() / h.Seconds())
+// NewInterval is called once a tick, for all paths.
+func NewInterval(elapsed time.Duration) Interval {
+	i := Interval{elapsed: elapsed}
+	for scale, h := range halfLives {
+		i.left[scale] = math.Exp2(-elapsed.Seconds() / h.Seconds())
 	}
-	return f
+	return i
 }
 
 // Path holds the evidence on one path. The zero value has none.
 type Path struct {
 	client, server   scales[moments]
 	loss, unanswered scales[ratio]
+	marked           bool
+	// steady is how long the path's share has not shrunk.
+	steady time.Duration
 }
 
-// Age lets the evidence fade.
-func (p *Path) Age(f Fade) {
-	p.client.age(f)
-	p.server.age(f)
-	p.loss.age(f)
-	p.unanswered.age(f)
+// Add takes in what was counted during an interval, even if that is nothing.
+func (p *Path) Add(i *Interval, d tables.Aggregator) {
+	p.client.add(i, momentsOf(d.Client), p.marked)
+	p.server.add(i, momentsOf(d.Server), p.marked)
+	p.loss.add(i, ratio{trials: float64(d.Segments), hits: float64(d.Retransmissions), bursts: float64(d.LossBursts)}, p.marked)
+	var syns ratio
+	if p.steady += i.elapsed; p.steady > SYNLag {
+		lost := float64(d.UnansweredSYNs)
+		syns = ratio{trials: lost + float64(d.Client.Count), hits: lost, bursts: lost}
+	}
+	p.unanswered.add(i, syns, p.marked)
 }
 
-// Add takes in what an aggregator counted since its last reading.
-func (p *Path) Add(d tables.Aggregator) {
-	p.client.add(momentsOf(d.Client))
-	p.server.add(momentsOf(d.Server))
-	p.loss.add(ratio{trials: float64(d.Segments), hits: float64(d.Retransmissions), bursts: float64(d.LossBursts)})
-	lost := float64(d.UnansweredSYNs)
-	p.unanswered.add(ratio{trials: lost + float64(d.Client.Count), hits: lost, bursts: lost})
+// Shrink notes that the path has just lost traffic. For SYNLag, its failures belong to a larger
+// share than its successes do, and so are not compared with them.
+func (p *Path) Shrink() { p.steady = 0 }
+
+// Mark notes that the path may just have changed, from the start of the last interval if that is
+// included. Until Unmark, the evidence from then on is also weighed against all before it.
+func (p *Path) Mark(includeLast bool) {
+	p.marked = true
+	p.client.mark(includeLast)
+	p.server.mark(includeLast)
+	p.loss.mark(includeLast)
+	p.unanswered.mark(includeLast)
 }
 
-// ClientDelayMs is the round-trip delay of connections opened from inside.
-func (p *Path) ClientDelayMs() Estimate { return p.client.longest().estimate() }
+// Unmark ends a Mark. All evidence then counts as fresh.
+func (p *Path) Unmark() { p.marked = false }
 
-// ServerDelayMs is the round-trip delay of connections opened from outside.
-func (p *Path) ServerDelayMs() Estimate { return p.server.longest().estimate() }
+// Side says which end opened the connections that a delay is taken from.
+type Side int
 
-// LossPercent is the share of segments that were sent again.
-func (p *Path) LossPercent() Estimate { return p.loss.longest().percent(minSegments) }
+// The sides.
+const (
+	Client Side = iota // inside
+	Server             // outside
+)
+
+func (p *Path) delays(side Side) *scales[moments] {
+	if side == Server {
+		return &p.server
+	}
+	return &p.client
+}
+
+// HasDelay reports whether DelayMs would be known.
+func (p *Path) HasDelay(side Side) bool { return p.delays(side).longest().count >= minHandshakes }
+
+// DelayVariance is the variance of single samples in ms², and their number.
+func (p *Path) DelayVariance(side Side) (variance, samples float64) {
+	if m := p.delays(side).longest(); m.count >= minHandshakes {
+		return m.variance(), m.count
+	}
+	return 0, 0
+}
+
+// DelayMs is the round-trip delay. Delays have a long tail that a few samples usually miss, so
+// the caller gives the least variance to assume.
+func (p *Path) DelayMs(side Side, variance float64) Estimate {
+	s := p.delays(side)
+	return p.dated(s.longest().estimate(variance), s.age, s.fresh.count >= minHandshakes)
+}
+
+// BurstSize is the mean number of segments that are lost together.
+func (p *Path) BurstSize() float64 { return p.loss.longest().burstSize() }
+
+// LossPercent is the share of segments that were sent again. A path with few losses can't show
+// how bursty they are, so the caller gives the least burst size to assume.
+func (p *Path) LossPercent(burstSize float64) Estimate {
+	return p.dated(p.loss.longest().percent(minSegments, burstSize), p.loss.age, p.loss.fresh.trials >= minSegments)
+}
 
 // UnansweredPercent is the share of handshakes whose first SYN got no answer.
-func (p *Path) UnansweredPercent() Estimate { return p.unanswered.longest().percent(minHandshakes) }
-
-type evidence[T comparable] interface {
-	comparable
-	plus(T) T
-	times(float64) T
-	// contradicts reports whether this recent evidence can't come from what produced older.
-	contradicts(older T) bool
+func (p *Path) UnansweredPercent() Estimate {
+	return p.dated(p.unanswered.longest().percent(minHandshakes, 1), p.unanswered.age, p.unanswered.fresh.trials >= minHandshakes)
 }
 
-type scales[T evidence[T]] [len(halfLives)]T
-
-func (s *scales[T]) age(f Fade) {
-	for i := range s {
-		s[i] = s[i].times(f[i])
-	}
+func (p *Path) dated(e Estimate, age time.Duration, fresh bool) Estimate {
+	e.Age, e.Known = age, e.Known && age <= maxAge
+	e.Fresh = e.Known && (fresh || !p.marked)
+	return e
 }
 
-func (s *scales[T]) add(sample T) {
-	var none T
-	if sample == none {
-		return
-	}
-	for i := range s {
-		s[i] = s[i].plus(sample)
-	}
-	for short := range s {
-		for long := short + 1; long < len(s); long++ {
-			if s[short].contradicts(s[long]) {
-				s[long] = s[short]
-			}
-		}
-	}
+// MostlyFails reports whether over half of the SYNs or of the segments seem to be lost.
+func (p *Path) MostlyFails() bool {
+	syns, segments := p.unanswered.longest(), p.loss.longest()
+	return 2*syns.hits > syns.trials || 2*segments.hits > segments.trials
 }
-
-func (s *scales[T]) longest() T { return s[len(s)-1] }

@@ -24,21 +24,25 @@ func (m moments) times(f float64) moments { return moments{m.count * f, m.sum * 
 
 func (m moments) mean() float64 { return m.sum / m.count }
 
-// standardError needs at least minHandshakes samples.
-func (m moments) standardError() float64 {
-	variance := (m.squares - m.sum*m.mean()) / (m.count - 1)
-	return math.Sqrt(max(variance, minDeviationMs*minDeviationMs) / m.count)
+// variance needs at least minHandshakes samples.
+func (m moments) variance() float64 {
+	return max((m.squares-m.sum*m.mean())/(m.count-1), minDeviationMs*minDeviationMs)
 }
 
 func (m moments) contradicts(older moments) bool {
-	return m.count >= minHandshakes && older.count >= minHandshakes &&
-		math.Abs(m.mean()-older.mean()) > change*math.Hypot(m.standardError(), older.standardError())
+	if m.count < minHandshakes || older.count < minHandshakes {
+		return false
+	}
+	// The larger variance, since a few samples often agree by chance.
+	gap, variance := m.mean()-older.mean(), max(m.variance(), older.variance())
+	return gap*gap > change*change*variance*(1/m.count+1/older.count)
 }
 
-func (m moments) estimate() Estimate {
+func (m moments) estimate(minVariance float64) Estimate {
 	if m.count < minHandshakes {
 		return Estimate{High: math.Inf(1), Samples: m.count}
 	}
-	margin := confidence * m.standardError()
+	// Wider for few samples, by about as much as Student's t is.
+	margin := confidence * (1 + 4/(m.count-1)) * math.Sqrt(max(m.variance(), minVariance)/m.count)
 	return Estimate{Mean: m.mean(), Low: max(0, m.mean()-margin), High: m.mean() + margin, Samples: m.count, Known: true}
 }

@@ -14,36 +14,41 @@ func (r ratio) times(f float64) ratio { return ratio{r.trials * f, r.hits * f, r
 
 func (r ratio) share() float64 { return min(1, r.hits/r.trials) }
 
-// independent is the number of independent trials that the evidence is worth.
-func (r ratio) independent() float64 {
-	return r.trials / max(1, r.hits/max(1, r.bursts))
+func (r ratio) burstSize() float64 { return max(1, r.hits/max(1, r.bursts)) }
+
+// independent is the number of independent trials that the evidence is worth. Bursts of
+// geometric length with the mean b multiply the variance by 2b-1.
+func (r ratio) independent(burstSize float64) float64 {
+	return r.trials / (2*max(burstSize, r.burstSize()) - 1)
 }
 
-// angle is the arcsine transform, under which a share of n trials has the standard error
-// 1/(2√n) whatever its size. That holds down to a few hits, where loss rates usually are.
-func angle(share float64) float64 { return math.Asin(math.Sqrt(share)) }
+// interval returns the shares that are within z standard errors of the evidence.
+//
+// It takes the rarer outcome as a Poisson count, whose root has the standard error 1/2 whatever
+// its size. That holds down to no hit at all, which is where loss rates usually are.
+func (r ratio) interval(z, burstSize float64) (low, high float64) {
+	n, share := r.independent(burstSize), r.share()
+	rare := n * min(share, 1-share)
+	below, above := max(0, math.Sqrt(rare)-z/2), math.Sqrt(rare+1)+z/2
+	low, high = below*below/n, min(1, above*above/n)
+	if share > 0.5 {
+		return 1 - high, 1 - low
+	}
+	return low, high
+}
 
 func (r ratio) contradicts(older ratio) bool {
-	if r.trials < minHandshakes {
+	if r.trials < minHandshakes || older.trials == 0 || r.hits+older.hits == 0 {
 		return false
 	}
-	n := r.independent()
-	// Anscombe's offset keeps a first stray hit from looking like a change.
-	offset := func(share float64) float64 { return angle((share*n + 3.0/8) / (n + 3.0/4)) }
-	return 2*math.Sqrt(n)*math.Abs(offset(r.share())-offset(older.share())) > change
+	low, high := r.interval(change, older.burstSize())
+	return older.share() < low || older.share() > high
 }
 
-func (r ratio) percent(minTrials float64) Estimate {
+func (r ratio) percent(minTrials, burstSize float64) Estimate {
 	if r.trials < 1 {
 		return Estimate{High: 100, Samples: r.trials}
 	}
-	centre, margin := angle(r.share()), confidence/(2*math.Sqrt(r.independent()))
-	back := func(a float64) float64 {
-		sin := math.Sin(min(max(a, 0), math.Pi/2))
-		return 100 * sin * sin
-	}
-	return Estimate{
-		Mean: 100 * r.share(), Low: back(centre - margin), High: back(centre + margin),
-		Samples: r.trials, Known: r.trials >= minTrials,
-	}
+	low, high := r.interval(confidence, burstSize)
+	return Estimate{Mean: 100 * r.share(), Low: 100 * low, High: 100 * high, Samples: r.trials, Known: r.trials >= minTrials}
 }

@@ -14,7 +14,7 @@ func (t *tick) admit() {
 	for key, p := range t.prefixes {
 		if !fits[key] {
 			t.ids.release(p.id)
-			for _, m := range p.meters {
+			for _, m := range p.meters.items {
 				t.aggregators.release(m.index)
 			}
 			delete(t.prefixes, key)
@@ -34,7 +34,8 @@ func (t *tick) admit() {
 				t.out.Outcomes[want.Prefix] = Outcome{LeftOut: true}
 				continue
 			}
-			p.objective, p.declaredBps, p.route, p.outcome = objective, want.DemandBps, t.Routes[want.Prefix], Outcome{}
+			p.objective, p.declaredBps, p.route = objective, want.DemandBps, t.Routes[want.Prefix]
+			p.outcome, p.recovered = Outcome{}, false
 			t.managed = append(t.managed, p)
 		}
 	}

@@ -18,12 +18,7 @@ const (
 
 // followRoutes keeps slots only on next hops that BGP offers now. Nothing damps it.
 func (t *tick) followRoutes(p *prefix) {
-	var offered tables.HopSet
-	for hop := range p.route.Hops.All() {
-		if _, ok := t.hops[hop]; ok {
-			offered = offered.With(hop)
-		}
-	}
+	offered := p.route.Hops & t.declared
 	for hop := range offered.Without(p.home).All() {
 		if offered.Len() > maxPaths {
 			offered = offered.Without(hop)
@@ -52,10 +47,8 @@ func (t *tick) followRoutes(p *prefix) {
 			t.release(p, hop, ReasonMode)
 		}
 	}
-	for hop := range p.paths {
-		if !offered.Has(hop) && hop != p.home {
-			delete(p.paths, hop)
-		}
+	for hop := range (p.paths.hops &^ offered).Without(p.home).All() {
+		p.paths.remove(hop)
 	}
 }
 

@@ -4,6 +4,7 @@ import (
 	"net/netip"
 	"time"
 
+	"github.com/routescout/routescout/internal/estimate"
 	"github.com/routescout/routescout/internal/solver"
 	"github.com/routescout/routescout/internal/tables"
 )
@@ -56,7 +57,9 @@ type Objective struct {
 	// DelayMs and LossPercent give the bounds on each measured metric.
 	DelayMs, LossPercent Bounds
 	ProbePercent         float64
-	Prefixes             []Prefix
+	// HoldDown is how long a path that got worse gets no more traffic, the first time.
+	HoldDown time.Duration
+	Prefixes []Prefix
 }
 
 // Bounds holds an Objective's settings for one metric.
@@ -120,6 +123,7 @@ type Reason string
 const (
 	ReasonProbe     Reason = "Probe"
 	ReasonGoal      Reason = "Goal"
+	ReasonUndo      Reason = "StepUndone"
 	ReasonLimit     Reason = "LimitBroken"
 	ReasonDead      Reason = "PathDead"
 	ReasonDrain     Reason = "Drain"
@@ -135,8 +139,8 @@ type Shift struct {
 	Reason   Reason
 }
 
-// PathFigures is what was known of a path when traffic moved. What was unknown is nil.
+// PathFigures is what was known of a path when traffic moved.
 type PathFigures struct {
 	NextHop              string
-	DelayMs, LossPercent *float64
+	DelayMs, LossPercent estimate.Estimate
 }

@@ -1,7 +1,6 @@
 package steer
 
 import (
-	"math"
 	"time"
 
 	"github.com/routescout/routescout/internal/estimate"
@@ -17,27 +16,32 @@ const (
 	numMetrics
 )
 
-const (
-	// healedShare of a limit is where a path that broke it counts as good again.
-	healedShare = 0.8
-	// A dead path is tried again after firstRetry, and then ever less often.
-	firstRetry = 15 * time.Second
-	lastRetry  = 10 * time.Minute
-)
+// healedShare of a limit is where a path that broke it counts as good again.
+const healedShare = 0.8
 
 // path is the state of a prefix over one next hop.
 type path struct {
 	evidence estimate.Path
+	pulse    estimate.Pulse
 	metrics  [numMetrics]belief
-	dead     bool
-	retryAt  time.Time
-	retry    time.Duration
+	hold     hold
+	// mostlyFailsSince is zero unless over half of the path's traffic is being lost.
+	mostlyFailsSince time.Time
+	// dead lasts until retryAt.
+	dead    bool
+	retryAt time.Time
+	// worsenedAt is when the path last got clearly worse, and gainedAt when it last took a step.
+	worsenedAt, gainedAt time.Time
+	// shrunkAt is when traffic last left, and until deafUntil the path's counts are ignored.
+	shrunkAt, deafUntil time.Time
 }
 
 // belief is what is taken to be true of one metric of one path.
 type belief struct {
 	estimate.Estimate
+	// held follows the estimate only when that leaves no doubt. base is its value before it rose.
 	held   steady
+	base   float64
 	broken bool
 	// differs holds the next hops that this path has been shown to differ from.
 	differs tables.HopSet
@@ -50,160 +54,102 @@ func (o *Objective) bounds(m metric) Bounds {
 	return o.LossPercent
 }
 
-// needs reports whether the Objective's goals or limits depend on a metric.
-func (o *Objective) needs(m metric) bool {
+// metricSet holds a flag for each metric.
+type metricSet [numMetrics]bool
+
+// needs returns the metrics that the Objective's goals or limits depend on.
+func (o *Objective) needs() metricSet {
+	needs := metricSet{delay: o.DelayMs.Max != nil, loss: o.LossPercent.Max != nil}
 	for _, g := range o.Goals {
-		if m == delay && g.Minimize.Delay > 0 || m == loss && g.Minimize.Loss > 0 {
-			return true
-		}
+		needs = metricSet{delay: needs[delay] || g.Minimize.Delay > 0, loss: needs[loss] || g.Minimize.Loss > 0}
 	}
-	return o.bounds(m).Max != nil
+	return needs
 }
 
-// measured reports whether there is evidence enough to move traffic to or from the path. Even a
-// goal such as price needs a sign that the path works.
+// coveredBy reports whether have includes all of the set. Even an empty set, as for a goal of
+// price alone, takes some sign that the path works.
+func (s metricSet) coveredBy(have metricSet) bool {
+	return (have[delay] || have[loss]) && (have[delay] || !s[delay]) && (have[loss] || !s[loss])
+}
+
+// measured reports whether there is evidence enough to move traffic to or from the path.
 func (o *Objective) measured(p *path) bool {
-	d, l := p.metrics[delay].Known, p.metrics[loss].Known
-	return (d || l) && (d || !o.needs(delay)) && (l || !o.needs(loss))
+	return o.needs().coveredBy(metricSet{delay: p.metrics[delay].Known, loss: p.metrics[loss].Known})
 }
 
 // judge turns the evidence on a prefix's paths into beliefs.
 func (t *tick) judge(p *prefix) {
-	// The two kinds of delay differ in bias, so all of a prefix's paths use the same one.
+	t.judgeLife(p)
+	worse, needs := t.believe(p), p.objective.needs()
+	if worse[delay] && needs[delay] || worse[loss] && needs[loss] {
+		t.doubt(p, worse)
+		t.believe(p)
+	}
+}
+
+// believe updates the beliefs. It returns the metrics in which a path that carries more than a
+// probe has got worse.
+func (t *tick) believe(p *prefix) (worse metricSet) {
+	side := p.side()
+	variance, most, burstSize := 0.0, 0.0, 1.0
+	for _, path := range p.paths.items {
+		// What the busiest path shows of the noise is assumed of the probes too.
+		if v, samples := path.evidence.DelayVariance(side); samples > most {
+			variance, most = v, samples
+		}
+		burstSize = max(burstSize, path.evidence.BurstSize())
+	}
+	for hop := range p.paths.hops.All() {
+		path := p.path(hop)
+		path.metrics[delay].Estimate = path.evidence.DelayMs(side, variance)
+		path.metrics[loss].Estimate = path.evidence.LossPercent(burstSize)
+		for m := range numMetrics {
+			if path.metrics[m].update(p.objective.bounds(m)) && p.width(hop) > p.probeWidth() {
+				path.worsenedAt, worse[m] = t.Now, true
+			}
+		}
+	}
+	return worse
+}
+
+// side picks the kind of delay that more paths have. The two differ in bias, so all of a prefix's
+// paths use the same one.
+func (p *prefix) side() estimate.Side {
 	serverLead := 0
-	for _, path := range p.paths {
-		if path.evidence.ServerDelayMs().Known {
+	for _, path := range p.paths.items {
+		if path.evidence.HasDelay(estimate.Server) {
 			serverLead++
 		}
-		if path.evidence.ClientDelayMs().Known {
+		if path.evidence.HasDelay(estimate.Client) {
 			serverLead--
 		}
 	}
-	for _, path := range p.paths {
-		delayMs := path.evidence.ClientDelayMs()
-		if serverLead > 0 {
-			delayMs = path.evidence.ServerDelayMs()
-		}
-		path.metrics[delay].update(delayMs, p.objective.DelayMs)
-		path.metrics[loss].update(path.evidence.LossPercent(), p.objective.LossPercent)
+	if serverLead > 0 {
+		return estimate.Server
 	}
-	for hop := range p.candidates.All() {
-		t.judgeLife(p, hop)
-	}
+	return estimate.Client
 }
 
-func (b *belief) update(e estimate.Estimate, bounds Bounds) {
-	b.Estimate = e
-	if !e.Known {
+// update follows the estimate, and reports whether that is news of a change for the worse.
+func (b *belief) update(bounds Bounds) (worse bool) {
+	if !b.Known {
 		b.held, b.differs = steady{}, 0
-		return
+		return false
 	}
-	if slack := bounds.MinGain / 4; !b.held.set || b.held.value < e.Low-slack || b.held.value > e.High+slack {
-		b.held.follow(e.Mean, 0)
+	if slack := bounds.MinGain / 4; !b.held.set || b.held.value < b.Low-slack || b.held.value > b.High+slack {
+		if !b.held.set || b.Mean < b.base {
+			b.base = b.Mean
+		}
+		b.held.follow(b.Mean, 0)
+	}
+	if b.Low > b.base+bounds.MinGain {
+		b.base, worse = b.Mean, true
 	}
 	switch {
-	case bounds.Max == nil || e.Mean <= *bounds.Max*healedShare:
+	case bounds.Max == nil || b.Mean <= *bounds.Max*healedShare || b.High < *bounds.Max:
 		b.broken = false
-	case e.Low > *bounds.Max:
-		b.broken = true
-	case e.High < *bounds.Max:
-		b.broken = false
+	case b.Low > *bounds.Max:
+		b.broken, worse = true, worse || !b.broken
 	}
-}
-
-// looksDead reports whether a path clearly delivers less than half of what another does. Judging
-// by comparison keeps a destination that is down, or a scan, from condemning every path.
-func (p *prefix) looksDead(hop tables.HopID) bool {
-	failures := [...]func(*estimate.Path) estimate.Estimate{(*estimate.Path).UnansweredPercent, (*estimate.Path).LossPercent}
-	for _, failed := range failures {
-		atMost := 100 - failed(&p.path(hop).evidence).Low
-		if atMost >= 50 {
-			continue
-		}
-		for other := range p.candidates.Without(hop).All() {
-			if atMost < (100-failed(&p.path(other).evidence).High)/2 {
-				return true
-			}
-		}
-	}
-	return false
-}
-
-func (t *tick) judgeLife(p *prefix, hop tables.HopID) {
-	path := p.path(hop)
-	if path.dead && p.width(hop) == 0 {
-		// It must prove itself afresh when it is probed again.
-		path.evidence = estimate.Path{}
-	}
-	switch {
-	case p.looksDead(hop):
-		if !path.dead {
-			if t.Now.Sub(path.retryAt) > lastRetry {
-				path.retry = 0
-			}
-			path.retry = min(max(2*path.retry, firstRetry), lastRetry)
-		}
-		path.dead, path.retryAt = true, t.Now.Add(path.retry)
-	case !t.Now.Before(path.retryAt):
-		path.dead = false
-	}
-}
-
-// figure is what the solver is told of one metric of one path.
-type figure struct {
-	value  float64
-	broken bool
-}
-
-// compare returns one metric for each of hops. A path that has not been shown to differ from the
-// one carrying most traffic gets that path's value, and the solver moves nothing for a tie.
-func (t *tick) compare(p *prefix, hops tables.HopSet, m metric) []figure {
-	bounds, mainHop := p.objective.bounds(m), p.widest(hops)
-	main := &p.paths[mainHop].metrics[m]
-	figures := make([]figure, 0, hops.Len())
-	allBroken, best := true, main
-	for hop := range hops.All() {
-		b := &p.paths[hop].metrics[m]
-		switch gap := math.Abs(b.held.value - main.held.value); {
-		case gap > bounds.MinGain && b.Apart(main.Estimate):
-			b.differs, main.differs = b.differs.With(mainHop), main.differs.With(hop)
-		case gap <= bounds.MinGain/2 || !b.Known || !main.Known:
-			b.differs, main.differs = b.differs.Without(mainHop), main.differs.Without(hop)
-		}
-		f := figure{value: main.held.value, broken: b.broken}
-		if b.differs.Has(mainHop) {
-			f.value = b.held.value
-		}
-		// It takes proof to leave a path, but only doubt not to move onto one.
-		if bounds.Max != nil && b.Mean > *bounds.Max && p.width(hop) <= t.floor(p, hop) {
-			f.broken = true
-		}
-		figures = append(figures, f)
-		allBroken = allBroken && f.broken
-		if b.Mean < best.Mean {
-			best = b
-		}
-	}
-	if allBroken {
-		// The limit can't be met, so those nearest to it are the good ones.
-		p.outcome.OverLimit = true
-		i := 0
-		for hop := range hops.All() {
-			b := &p.paths[hop].metrics[m]
-			figures[i].broken = b.Apart(best.Estimate) && b.Mean-best.Mean > bounds.MinGain
-			i++
-		}
-	}
-	return figures
-}
-
-// against returns the value on the side of the limit that the verdict puts it.
-func (f figure) against(limit *float64) float64 {
-	switch {
-	case limit == nil:
-		return f.value
-	case f.broken:
-		return max(f.value, math.Nextafter(*limit, math.Inf(1)))
-	}
-	return min(f.value, *limit)
+	return worse
 }

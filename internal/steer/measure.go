@@ -43,55 +43,79 @@ func (t *tick) measure() {
 	if !t.lastTick.IsZero() {
 		elapsed = max(0, t.Now.Sub(t.lastTick))
 	}
-	fade := estimate.FadeAfter(elapsed)
-	var managedBytes [tables.MaxHopID + 1]float64
+	interval := estimate.NewInterval(elapsed)
+	var managedBytes load
 	for _, p := range t.managed {
-		home := t.Counters.Choices[p.id]
-		homeMoved := home != p.home
-		p.home = home
-		for _, path := range p.paths {
-			path.evidence.Age(fade)
-		}
-		bytes, read := 0.0, false
-		for owner := range p.layout.Owners().All() {
-			delta, ok := p.meters[owner].advance(t.Counters)
-			if !ok {
-				continue
-			}
-			bytes, read = bytes+float64(delta.Bytes), true
-			managedBytes[p.exit(owner)] += float64(delta.Bytes)
-			// When BGP changed its mind, nobody knows which exit these samples took.
-			if owner != tables.BGP || !homeMoved {
-				p.path(p.exit(owner)).evidence.Add(delta)
-			}
-		}
-		if read {
-			p.rate.Add(bytes, elapsed)
-		}
-		if p.declaredBps > 0 {
-			p.demand.follow(p.declaredBps, 0)
-		} else {
-			p.demand.follow(p.rate.Bps(), demandBand*p.rate.Bps())
-		}
+		t.measurePrefix(p, &interval, &managedBytes)
 	}
-
 	for id := range t.links {
-		if _, ok := t.hops[id]; !ok {
+		if !t.declared.Has(id) {
 			delete(t.links, id)
 		}
 	}
-	for id, hop := range t.hops {
+	for _, hop := range t.Intent.NextHops {
+		id := hop.ID
 		if t.links[id] == nil {
 			t.links[id] = &link{}
 		}
 		if sent, ok := t.Counters.LinkBytes[id]; ok {
 			l := t.links[id]
 			if l.lastBytes != nil && sent >= *l.lastBytes {
-				l.unmanaged.Add(float64(sent-*l.lastBytes)-managedBytes[id], elapsed)
+				l.unmanaged.Add(&interval, float64(sent-*l.lastBytes)-managedBytes[id])
 			}
 			l.lastBytes = &sent
 			l.backgroundBps.follow(l.unmanaged.Bps(), backgroundBand*hop.CapacityBps)
 		}
+	}
+}
+
+func (t *tick) measurePrefix(p *prefix, interval *estimate.Interval, managedBytes *load) {
+	home := t.Counters.Choices[p.id]
+	homeMoved := home != p.home
+	p.home = home
+
+	bytes, read, owners := 0.0, false, p.layout.Owners()
+	counted := func(owner tables.HopID) tables.Aggregator {
+		if !owners.Has(owner) {
+			return tables.Aggregator{}
+		}
+		delta, ok := p.meters.get(owner).advance(t.Counters)
+		bytes, read = bytes+float64(delta.Bytes), read || ok
+		managedBytes[p.exit(owner)] += float64(delta.Bytes)
+		return delta
+	}
+	unsteered := counted(tables.BGP)
+	if homeMoved {
+		unsteered = tables.Aggregator{} // Nobody knows which exit these samples took.
+	}
+	for hop := range (owners.Without(tables.BGP) | p.paths.hops).With(home).All() {
+		var delta tables.Aggregator
+		if hop != tables.BGP {
+			delta = counted(hop)
+		}
+		if hop == home {
+			delta = delta.Plus(unsteered)
+		}
+		path := p.path(hop)
+		if t.Now.Before(path.deafUntil) {
+			delta = tables.Aggregator{}
+		}
+		path.evidence.Add(interval, delta)
+		if t.Now.Sub(path.shrunkAt) <= estimate.SYNLag {
+			delta.UnansweredSYNs = 0
+		}
+		wasFailing := path.pulse.Failing()
+		path.pulse.Add(t.Now, delta)
+		p.recovered = p.recovered || wasFailing && !path.pulse.Failing()
+	}
+
+	if read {
+		p.rate.Add(interval, bytes)
+	}
+	if p.declaredBps > 0 {
+		p.demand.follow(p.declaredBps, 0)
+	} else {
+		p.demand.follow(p.rate.Bps(), demandBand*p.rate.Bps())
 	}
 }
 
@@ -105,10 +129,9 @@ func (m *meter) advance(c tables.Counters) (tables.Aggregator, bool) {
 	if !ok {
 		return tables.Aggregator{}, false
 	}
-	last := m.last
-	m.last = &now
-	if last == nil {
+	last, read := m.last, m.read
+	if m.last, m.read = now, true; !read {
 		return tables.Aggregator{}, false
 	}
-	return now.Since(*last)
+	return now.Since(last)
 }

@@ -21,42 +21,28 @@ const (
 // load is traffic in bit/s, by next hop.
 type load [tables.MaxHopID + 1]float64
 
-// choice is the part of a prefix that the solver may place.
-type choice struct {
-	*prefix
-	// hops may take traffic, and widths is what each has now above its floor.
-	hops   []tables.HopID
-	widths []int
-	// leavers must be emptied, and hold stranded above their floors.
-	leavers  tables.HopSet
-	stranded int
-	figures  [numMetrics][]figure
-}
-
-func (c *choice) movable() int {
-	total := c.stranded
-	for _, w := range c.widths {
-		total += w
-	}
-	return total
-}
-
 func (p *prefix) bps(width int) float64 { return p.demand.value * float64(width) / tables.HashSpace }
 
 // optimise solves each Objective in priority order, and moves towards the answers.
 func (t *tick) optimise(ctx context.Context) error {
-	// Whatever no Objective will move counts as background for all of them.
+	// All traffic counts as background at first. What an Objective may move is then lifted out.
 	var background load
 	for id, l := range t.links {
 		background[id] = l.backgroundBps.value
 	}
-	choices := map[*Objective][]*choice{}
 	for _, p := range t.managed {
-		c := t.choose(p)
 		for _, r := range p.layout.Ranges() {
 			background[p.exit(r.Value)] += p.bps(r.Width())
 		}
-		if c != nil {
+	}
+	for _, hop := range t.Intent.NextHops {
+		if background[hop.ID] > hop.CapacityBps {
+			t.overfull = t.overfull.With(hop.ID)
+		}
+	}
+	choices := map[*Objective][]*choice{}
+	for _, p := range t.managed {
+		if c := t.choose(p); c != nil {
 			choices[p.objective] = append(choices[p.objective], c)
 			if p.objective.Mode == Steer {
 				t.lift(&background, c)
@@ -88,42 +74,6 @@ func (t *tick) lift(background *load, c *choice) {
 
 func (t *tick) excess(p *prefix, hop tables.HopID) int { return max(0, p.width(hop)-t.floor(p, hop)) }
 
-// choose returns what the solver may do with a prefix, or nil if that is nothing.
-func (t *tick) choose(p *prefix) *choice {
-	if p.objective.Mode == Observe {
-		return nil
-	}
-	c := &choice{prefix: p}
-	var open tables.HopSet
-	for hop := range p.candidates.All() {
-		switch {
-		case t.leaving(p, hop) != "":
-			c.leavers = c.leavers.With(hop)
-			c.stranded += t.excess(p, hop)
-		case p.objective.measured(p.path(hop)):
-			open = open.With(hop)
-			c.hops, c.widths = append(c.hops, hop), append(c.widths, t.excess(p, hop))
-		}
-	}
-	if open == 0 && !p.looksDead(p.home) {
-		// With nothing known to be better, plain BGP is the place to go.
-		for hop := range c.leavers.Without(p.home).All() {
-			t.release(p, hop, t.leaving(p, hop))
-		}
-	}
-	if open != 0 {
-		for m := range numMetrics {
-			c.figures[m] = t.compare(p, open, m)
-		}
-	}
-	if open == 0 || c.movable() == 0 || open.Len() == 1 && c.stranded == 0 {
-		p.outcome.Unmeasured = (p.candidates &^ c.leavers).Len() > 1
-		p.pace = pace{}
-		return nil
-	}
-	return c
-}
-
 // slotSize is the traffic of one slot, in bit/s.
 func (t *tick) slotSize() float64 {
 	count := t.Intent.Slots
@@ -134,7 +84,7 @@ func (t *tick) slotSize() float64 {
 	for _, p := range t.managed {
 		size += p.demand.value / float64(count)
 	}
-	for _, hop := range t.hops {
+	for _, hop := range t.Intent.NextHops {
 		size = max(size, hop.CapacityBps/maxLinkSlots)
 	}
 	return t.slotBps.follow(max(size, 1), demandBand*size)
@@ -209,26 +159,4 @@ func (t *tick) problem(o *Objective, choices []*choice, background *load, slotBp
 		problem.Prefixes = append(problem.Prefixes, p)
 	}
 	return problem, ids
-}
-
-// target turns the solver's slots into widths. A path whose slots stay the same keeps its exact
-// width, so that rounding disturbs no flow.
-func (c *choice) target(paths []solver.Path, answer []int) []int {
-	target, shares := make([]int, len(answer)), make([]int, len(answer))
-	spare, changed := c.stranded, false
-	for i, n := range answer {
-		if n == paths[i].Current && n > 0 {
-			target[i] = c.widths[i]
-			continue
-		}
-		spare, shares[i], changed = spare+c.widths[i], n, changed || n > 0
-	}
-	if !changed {
-		// Only remainders of less than a slot have to find a place.
-		shares[slices.Index(answer, slices.Max(answer))] = 1
-	}
-	for i, w := range slots.Apportion(spare, shares) {
-		target[i] += w
-	}
-	return target
 }

@@ -3,62 +3,142 @@ package steer
 import (
 	"time"
 
+	"github.com/routescout/routescout/internal/estimate"
 	"github.com/routescout/routescout/internal/tables"
 )
 
 const (
 	// firstStep is the most that a shift begins with. Each further step may be twice as large.
 	firstStep = tables.HashSpace / 16
-	// stepInterval, give or take a quarter, lets a step's effect show before the next is taken.
-	stepInterval = 500 * time.Millisecond
+	// stepInterval, with jitter, lets a step's effect show before the next is taken.
+	stepInterval = 750 * time.Millisecond
+	// hurry makes steps this much larger and closer, on leaving a good path that has gone bad.
+	hurry = 4
+	// recent is how long a path's getting worse, or taking traffic, explains what happens to it.
+	recent = 30 * time.Second
 )
 
-// pace is the progress of a shift. The zero value is at rest.
+// pace is the progress of a shift.
 type pace struct {
-	step int
-	next time.Time
+	// step is the size of the last step, or 0 at rest.
+	step    int
+	hurried bool
+	next    time.Time
+}
+
+// shift is one tick's way from a choice's widths towards its target.
+type shift struct {
+	*tick
+	*choice
+	// wanting is how much each of the choice's next hops lacks, or has too much if negative.
+	wanting []int
+	moves   []stepMove
 }
 
 // approach moves a prefix towards its target: at once off a path that is dead, drained or over a
-// limit, and otherwise in growing steps.
+// limit, and otherwise in growing steps, each of which waits for the check of the one before.
 func (t *tick) approach(c *choice, target []int) {
-	wanting := make([]int, len(target))
+	s := shift{tick: t, choice: c, wanting: target}
 	for i := range target {
-		wanting[i] = target[i] - c.widths[i]
+		s.wanting[i] -= c.widths[i]
 	}
-	give := func(from tables.HopID, width int, reason Reason) (given int) {
-		for i, to := range c.hops {
-			if want := min(wanting[i], width-given); want > 0 {
-				moved := t.move(c.prefix, from, to, want, reason)
-				wanting[i] -= moved
-				given += moved
-			}
-		}
-		return given
-	}
-
 	for hop := range c.leavers.All() {
-		give(hop, t.excess(c.prefix, hop), t.leaving(c.prefix, hop))
+		s.give(hop, t.excess(c.prefix, hop), t.leaving(c.prefix, hop))
 	}
-	settled := true
 	for i, hop := range c.hops {
 		if c.figures[delay][i].broken || c.figures[loss][i].broken {
-			wanting[i] += give(hop, -wanting[i], ReasonLimit)
+			s.wanting[i] += s.give(hop, -s.wanting[i], ReasonLimit)
 		}
-		settled = settled && wanting[i] >= 0
 	}
-	if settled {
-		c.pace.step = 0
+	s.step()
+}
+
+func (s *shift) step() {
+	p := s.prefix
+	pending, hurried := false, false
+	for i, hop := range s.choice.hops {
+		if s.wanting[i] >= 0 {
+			continue
+		}
+		if s.Now.Before(p.pace.next) || !p.confirmed(hop) {
+			return
+		}
+		// Hurry only if the trouble can't be of our own making.
+		path := p.path(hop)
+		pending, hurried = true, hurried || s.worsened(path) && s.forgiven(p, path) && s.Now.Sub(path.gainedAt) > recent
+	}
+	if !pending {
+		p.pace.step = 0
 		return
 	}
-	if t.Now.Before(c.pace.next) {
-		return
+
+	next := pace{step: firstStep, hurried: hurried}
+	if p.pace.step > 0 {
+		next = pace{step: 2 * p.pace.step, hurried: p.pace.hurried}
 	}
-	c.pace.step = min(max(firstStep, 2*c.pace.step), tables.HashSpace)
-	// Jitter keeps independent networks that share a bottleneck from moving in lockstep.
-	c.pace.next = t.Now.Add(time.Duration(float64(stepInterval) * (0.75 + t.jitter.Float64()/2)))
-	budget := c.pace.step
-	for i, hop := range c.hops {
-		budget -= give(hop, min(budget, -wanting[i]), ReasonGoal)
+	interval, metrics := stepInterval, p.objective.needs()
+	if next.hurried {
+		next.step, interval = hurry*max(firstStep, p.pace.step), interval/(2*hurry)
+		if !p.check.began.IsZero() {
+			metrics = p.check.metrics
+		}
 	}
+	for i, hop := range s.choice.hops {
+		// Near the share at which a path had trouble, steps stay small and get a full check each.
+		if path := p.path(hop); s.wanting[i] > 0 && !next.hurried && !s.forgiven(p, path) {
+			if room := path.hold.width/2 - p.width(hop); room < next.step {
+				next.step, interval = max(firstStep, room), minCheck
+			}
+		}
+	}
+	budget := next.step
+	for i, hop := range s.choice.hops {
+		budget -= s.give(hop, min(budget, -s.wanting[i]), ReasonGoal)
+	}
+	if len(s.moves) > 0 {
+		next.step, next.next = min(next.step, tables.HashSpace), s.Now.Add(s.jittered(interval))
+		p.pace = next
+		s.beginCheck(p, metrics, append([][]stepMove{s.moves}, p.check.steps[:min(len(p.check.steps), maxUndo-1)]...))
+	}
+}
+
+func (t *tick) worsened(path *path) bool { return t.Now.Sub(path.worsenedAt) <= recent }
+
+// give moves up to width from one next hop to those that want more, and returns how much moved.
+func (s *shift) give(from tables.HopID, width int, reason Reason) (given int) {
+	p := s.prefix
+	source := p.path(from)
+	for i, to := range s.choice.hops {
+		want := min(s.wanting[i], width-given)
+		if want <= 0 || !s.takes(from, to, reason) {
+			continue
+		}
+		moved := s.move(p, from, to, want, reason)
+		s.wanting[i] -= moved
+		given += moved
+		if path := p.path(to); moved > 0 && reason == ReasonGoal {
+			path.gainedAt = s.Now
+			s.moves = append(s.moves, stepMove{from, to, moved, [numMetrics]estimate.Estimate{
+				delay: path.metrics[delay].Estimate, loss: path.metrics[loss].Estimate,
+			}})
+		}
+	}
+	if given > 0 && (reason == ReasonLimit || reason == ReasonGoal && s.worsened(source)) {
+		s.holdDown(p, source, p.width(from)+given)
+	}
+	return given
+}
+
+// takes reports whether a next hop may be given traffic now.
+func (s *shift) takes(from, to tables.HopID, reason Reason) bool {
+	path := s.path(to)
+	switch reason {
+	case ReasonGoal:
+		// A full link is a certainty, and so outweighs all but the start of a hold-down.
+		relief := s.overfull.Has(from) && s.Now.Sub(path.hold.since) >= s.objective.HoldDown
+		return s.confirmed(to) && (!s.held(path) || relief)
+	case ReasonLimit:
+		return s.confirmed(to)
+	}
+	return true
 }

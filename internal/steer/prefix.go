@@ -22,11 +22,12 @@ type prefix struct {
 	home tables.HopID
 	// homeless is when the home stopped being an equally preferred next hop.
 	homeless time.Time
-	meters   map[tables.HopID]*meter // by owner in the layout
-	paths    map[tables.HopID]*path
+	meters   byHop[meter] // by owner in the layout
+	paths    byHop[path]
 	rate     estimate.Rate
 	demand   steady
 	pace     pace
+	check    check
 
 	// The rest is set anew on each tick.
 	objective   *Objective
@@ -35,23 +36,26 @@ type prefix struct {
 	// candidates are the next hops that may carry the prefix. It is empty while nothing may move.
 	candidates tables.HopSet
 	outcome    Outcome
+	// recovered is set when a path that was failing works again.
+	recovered bool
 }
 
-// meter is an aggregator and its last reading, which is nil until there has been one.
+// meter is an aggregator and its last reading, if there has been one.
 type meter struct {
 	index tables.AggregatorIndex
-	last  *tables.Aggregator
+	read  bool
+	last  tables.Aggregator
 }
 
 func newPrefix(key netip.Prefix, id tables.PrefixID, layout slots.Layout) *prefix {
-	return &prefix{key: key, id: id, layout: layout, meters: map[tables.HopID]*meter{}, paths: map[tables.HopID]*path{}}
+	return &prefix{key: key, id: id, layout: layout}
 }
 
 func (p *prefix) path(hop tables.HopID) *path {
-	if p.paths[hop] == nil {
-		p.paths[hop] = &path{}
+	if !p.paths.hops.Has(hop) {
+		p.paths.add(hop, &path{})
 	}
-	return p.paths[hop]
+	return p.paths.get(hop)
 }
 
 // exit is the next hop that an owner's flows leave by.
@@ -95,6 +99,10 @@ func (t *tick) move(p *prefix, from, to tables.HopID, width int, reason Reason) 
 	}
 	moved += more
 	if moved > 0 && p.exit(from) != p.exit(to) {
+		if path := p.paths.get(p.exit(from)); path != nil && moved > p.width(from) {
+			path.shrunkAt = t.Now
+			path.evidence.Shrink()
+		}
 		t.out.Shifts = append(t.out.Shifts, Shift{
 			Prefix: p.key, From: t.figures(p, p.exit(from)), To: t.figures(p, p.exit(to)),
 			Percent: 100 * float64(moved) / tables.HashSpace, Reason: reason,
@@ -110,13 +118,8 @@ func (t *tick) release(p *prefix, hop tables.HopID, reason Reason) {
 
 func (t *tick) figures(p *prefix, hop tables.HopID) PathFigures {
 	f := PathFigures{NextHop: t.hops[hop].Name}
-	if path := p.paths[hop]; path != nil {
-		if e := path.metrics[delay].Estimate; e.Known {
-			f.DelayMs = &e.Mean
-		}
-		if e := path.metrics[loss].Estimate; e.Known {
-			f.LossPercent = &e.Mean
-		}
+	if path := p.paths.get(hop); path != nil {
+		f.DelayMs, f.LossPercent = path.metrics[delay].Estimate, path.metrics[loss].Estimate
 	}
 	return f
 }

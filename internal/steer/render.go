@@ -43,25 +43,23 @@ func (t *tick) covered(key netip.Prefix) bool {
 // selectors monitors every slot, with one aggregator for each owner.
 func (t *tick) selectors(p *prefix) tables.Selectors {
 	owners := p.layout.Owners()
-	for owner, m := range p.meters {
-		if !owners.Has(owner) {
-			t.aggregators.release(m.index)
-			delete(p.meters, owner)
-		}
+	for owner := range (p.meters.hops &^ owners).All() {
+		t.aggregators.release(p.meters.get(owner).index)
+		p.meters.remove(owner)
 	}
 	var s tables.Selectors
 	for _, r := range p.layout.Ranges() {
 		if r.Value != tables.BGP {
 			s.Forwarding = append(s.Forwarding, r)
 		}
-		if p.meters[r.Value] == nil {
+		if !p.meters.hops.Has(r.Value) {
 			index, ok := t.aggregators.take()
 			if !ok {
 				continue // One comes free when this tick ends.
 			}
-			p.meters[r.Value] = &meter{index: index}
+			p.meters.add(r.Value, &meter{index: index})
 		}
-		s.Monitoring = append(s.Monitoring, tables.Range[tables.AggregatorIndex]{Low: r.Low, High: r.High, Value: p.meters[r.Value].index})
+		s.Monitoring = append(s.Monitoring, tables.Range[tables.AggregatorIndex]{Low: r.Low, High: r.High, Value: p.meters.get(r.Value).index})
 	}
 	return s
 }

@@ -50,8 +50,8 @@ func (s *State) Adopt(limits tables.Limits, held tables.Contents) {
 		}
 		p := newPrefix(key, id, slots.New(held.Selectors[id].Forwarding))
 		for _, r := range held.Selectors[id].Monitoring {
-			if owner := p.layout.Owner(r.Low); p.meters[owner] == nil && s.aggregators.claim(r.Value) {
-				p.meters[owner] = &meter{index: r.Value}
+			if owner := p.layout.Owner(r.Low); !p.meters.hops.Has(owner) && s.aggregators.claim(r.Value) {
+				p.meters.add(owner, &meter{index: r.Value})
 			}
 		}
 		s.prefixes[key] = p
@@ -67,9 +67,11 @@ func (s *State) Aggregators() []tables.AggregatorIndex {
 type tick struct {
 	*State
 	Input
-	out     Output
-	hops    map[tables.HopID]NextHop
-	managed []*prefix // by Objective, in priority order
+	out  Output
+	hops [tables.MaxHopID + 1]NextHop
+	// declared holds the ids in hops, and overfull those whose link is over capacity now.
+	declared, overfull tables.HopSet
+	managed            []*prefix // by Objective, in priority order
 }
 
 // Tick decides what the switch should hold now. The caller writes that, or else calls Adopt.
@@ -78,11 +80,11 @@ type tick struct {
 // is still safe to write: withdrawals are followed, and nothing else moves.
 func (s *State) Tick(ctx context.Context, in Input) (Output, error) {
 	t := &tick{
-		State: s, Input: in, hops: map[tables.HopID]NextHop{},
-		out: Output{Outcomes: map[netip.Prefix]Outcome{}, Overloads: map[string][]Overload{}},
+		State: s, Input: in,
+		out: Output{Outcomes: make(map[netip.Prefix]Outcome, len(s.prefixes)), Overloads: map[string][]Overload{}},
 	}
 	for _, h := range in.Intent.NextHops {
-		t.hops[h.ID] = h
+		t.hops[h.ID], t.declared = h, t.declared.With(h.ID)
 	}
 
 	t.admit()
@@ -90,6 +92,7 @@ func (s *State) Tick(ctx context.Context, in Input) (Output, error) {
 	for _, p := range t.managed {
 		t.followRoutes(p)
 		t.judge(p)
+		t.checkStep(p)
 		t.placeProbes(p)
 	}
 	err := t.optimise(ctx)

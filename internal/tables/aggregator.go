@@ -22,32 +22,31 @@ type Delays struct {
 	Count, SumMicros, SumSquaredMicros uint64
 }
 
+// Plus returns the sum of two counts.
+func (a Aggregator) Plus(b Aggregator) Aggregator {
+	return a.combine(b, func(x, y uint64) uint64 { return x + y })
+}
+
+func (a Aggregator) combine(b Aggregator, f func(x, y uint64) uint64) Aggregator {
+	delays := func(x, y Delays) Delays {
+		return Delays{f(x.Count, y.Count), f(x.SumMicros, y.SumMicros), f(x.SumSquaredMicros, y.SumSquaredMicros)}
+	}
+	return Aggregator{
+		Bytes: f(a.Bytes, b.Bytes), Client: delays(a.Client, b.Client), Server: delays(a.Server, b.Server),
+		UnansweredSYNs: f(a.UnansweredSYNs, b.UnansweredSYNs), Segments: f(a.Segments, b.Segments),
+		Retransmissions: f(a.Retransmissions, b.Retransmissions), LossBursts: f(a.LossBursts, b.LossBursts),
+	}
+}
+
 // Since returns what was counted after the earlier reading. It reports false if the aggregator
 // was reset in between, since the difference then means nothing.
 func (a Aggregator) Since(earlier Aggregator) (Aggregator, bool) {
 	ok := true
-	diff := func(now, then uint64) uint64 {
+	d := a.combine(earlier, func(now, then uint64) uint64 {
 		// A wrap leaves a small difference modulo 2^64, and a reset a huge one.
-		d := now - then
-		ok = ok && d < 1<<63
-		return d
-	}
-	delays := func(now, then Delays) Delays {
-		return Delays{
-			Count:            diff(now.Count, then.Count),
-			SumMicros:        diff(now.SumMicros, then.SumMicros),
-			SumSquaredMicros: diff(now.SumSquaredMicros, then.SumSquaredMicros),
-		}
-	}
-	d := Aggregator{
-		Bytes:           diff(a.Bytes, earlier.Bytes),
-		Client:          delays(a.Client, earlier.Client),
-		Server:          delays(a.Server, earlier.Server),
-		UnansweredSYNs:  diff(a.UnansweredSYNs, earlier.UnansweredSYNs),
-		Segments:        diff(a.Segments, earlier.Segments),
-		Retransmissions: diff(a.Retransmissions, earlier.Retransmissions),
-		LossBursts:      diff(a.LossBursts, earlier.LossBursts),
-	}
+		ok = ok && now-then < 1<<63
+		return now - then
+	})
 	if !ok {
 		return Aggregator{}, false
 	}

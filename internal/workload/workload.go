@@ -51,6 +51,7 @@ func Objects(sw *v1alpha1.SwitchAgent, image string) []runtime.ApplyConfiguratio
 			rule(group, "switchagents/status", "patch").WithResourceNames(sw.Name),
 			rule(group, "assignments", "list", "watch"),
 			rule("coordination.k8s.io", "leases", "patch").WithResourceNames(name),
+			rule("", "events", "create", "patch"),
 		),
 		rbacac.RoleBinding(name, namespace).WithLabels(labels).WithOwnerReferences(owner).
 			WithRoleRef(rbacac.RoleRef().WithAPIGroup("rbac.authorization.k8s.io").WithKind("Role").WithName(name)).

@@ -166,6 +166,17 @@ spec:
                     minItems: 1
                     type: array
                     x-kubernetes-list-type: atomic
+                  holdDown:
+                    default: 30s
+                    description: |-
+                      How long a path gets no more traffic after some had to leave it. The wait doubles each
+                      time that this happens again, up to 32 times as long.
+                    maxLength: 32
+                    type: string
+                    x-kubernetes-validations:
+                    - message: must be a duration from 1s to 1h
+                      rule: self.matches('^([0-9]{1,9}([.][0-9]+)?(ns|us|µs|ms|s|m|h))+$')
+                        && duration(self) >= duration('1s') && duration(self) <= duration('1h')
                   minGain:
                     default: {}
                     description: The least difference between two paths that is worth

@@ -1,0 +1,64 @@
+package agent
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"math"
+	"strings"
+
+	corev1 "k8s.io/api/core/v1"
+	"k8s.io/client-go/kubernetes/scheme"
+	typedcorev1 "k8s.io/client-go/kubernetes/typed/core/v1"
+	"k8s.io/client-go/rest"
+	"k8s.io/client-go/tools/record"
+
+	"github.com/routescout/routescout/internal/steer"
+)
+
+const (
+	// Each reason has its own allowance of Events, so routine steps can't crowd out a black hole.
+	eventBurst      = 10
+	eventsPerSecond = 1.0 / 30
+)
+
+func newRecorder(ctx context.Context, restConfig *rest.Config, namespace string) (record.EventRecorder, error) {
+	core, err := typedcorev1.NewForConfig(restConfig)
+	if err != nil {
+		return nil, fmt.Errorf("reach the API server: %w", err)
+	}
+	broadcaster := record.NewBroadcaster(record.WithContext(ctx), record.WithCorrelatorOptions(record.CorrelatorOptions{
+		BurstSize: eventBurst, QPS: eventsPerSecond, SpamKeyFunc: func(e *corev1.Event) string { return e.Reason },
+	}))
+	broadcaster.StartRecordingToSink(&typedcorev1.EventSinkImpl{Interface: core.Events(namespace)})
+	return broadcaster.NewRecorder(scheme.Scheme, corev1.EventSource{Component: "routescout-agent"}), nil
+}
+
+// recordShifts logs every shift, and offers the first few as Events.
+func (a *agent) recordShifts(cfg *config, shifts []steer.Shift) {
+	offered := map[steer.Reason]int{}
+	for _, s := range shifts {
+		percent, from, to := math.Round(100*s.Percent)/100, describe(s.From), describe(s.To)
+		a.log.Info("Moved traffic", "prefix", s.Prefix, "percent", percent, "reason", s.Reason, "from", from, "to", to)
+		if offered[s.Reason]++; offered[s.Reason] > eventBurst {
+			continue
+		}
+		kind := corev1.EventTypeNormal
+		if s.Reason == steer.ReasonDead || s.Reason == steer.ReasonLimit || s.Reason == steer.ReasonUndo {
+			kind = corev1.EventTypeWarning
+		}
+		a.events.Event(&cfg.object, kind, string(s.Reason), fmt.Sprintf("Moved %g%% of %s from %s to %s", percent, s.Prefix, from, to))
+	}
+}
+
+// describe gives a path's figures, each with its interval.
+func describe(f steer.PathFigures) string {
+	var figures []string
+	if d := f.DelayMs; d.Known {
+		figures = append(figures, fmt.Sprintf("%.1f±%.1f ms in %.0f handshakes", d.Mean, d.High-d.Mean, d.Samples))
+	}
+	if l := f.LossPercent; l.Known {
+		figures = append(figures, fmt.Sprintf("%.2f%% loss, %.2f to %.2f, in %.0f segments", l.Mean, l.Low, l.High, l.Samples))
+	}
+	return fmt.Sprintf("%s (%s)", cmp.Or(f.NextHop, "an undeclared next hop"), cmp.Or(strings.Join(figures, "; "), "unmeasured"))
+}

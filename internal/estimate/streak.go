@@ -1,0 +1,73 @@
+package estimate
+
+import (
+	"math"
+	"time"
+
+	"github.com/routescout/routescout/internal/tables"
+)
+
+const (
+	// chance is the probability below which a streak of failures is no accident.
+	chance = 1e-7
+	// The fewest failures that count, on the best of paths. Retransmissions come in bursts, so
+	// they must also be spread over several readings.
+	minLostSYNs, minLostSegments, minReadings = 5, 8, 3
+	// A SYN is known to be lost a second after it was sent, so an answer elsewhere shortly before
+	// that still shows the destination alive. New data, though, goes on being sent into a dead
+	// destination for a while.
+	synMargin, dataMargin = -500 * time.Millisecond, 500 * time.Millisecond
+)
+
+// Pulse tells whether a path delivers anything at all. Averages are slow to show a black hole,
+// since the traffic that they count dries up with it; a streak of failures is quick.
+type Pulse struct{ syn, data streak }
+
+// streak counts the failures since the last success.
+type streak struct {
+	failures, readings uint64
+	began, succeeded   time.Time
+}
+
+func (s *streak) add(now time.Time, succeeded bool, failures uint64) {
+	switch {
+	case succeeded:
+		*s = streak{succeeded: now}
+	case failures > 0:
+		if s.failures == 0 {
+			s.began = now
+		}
+		s.failures, s.readings = s.failures+failures, s.readings+1
+	}
+}
+
+// Add takes in what was counted since the last reading.
+func (p *Pulse) Add(now time.Time, d tables.Aggregator) {
+	p.syn.add(now, d.Client.Count+d.Server.Count > 0, d.UnansweredSYNs)
+	p.data.add(now, d.Segments > 2*d.Retransmissions, d.Retransmissions)
+}
+
+func (p *Pulse) synsFail() bool { return p.syn.failures >= minLostSYNs }
+
+func (p *Pulse) dataFails() bool {
+	return p.data.failures >= minLostSegments && p.data.readings >= minReadings
+}
+
+// Failing reports whether the path has had many failures and no success.
+func (p *Pulse) Failing() bool { return p.synsFail() || p.dataFails() }
+
+// Faltering reports whether the last that is known of the path is a failure.
+func (p *Pulse) Faltering() bool { return p.syn.failures+p.data.failures > 0 }
+
+// WorkedSince reports whether anything got through after some time.
+func (p *Pulse) WorkedSince(t time.Time) bool {
+	return p.syn.succeeded.After(t) || p.data.succeeded.After(t)
+}
+
+// FailsAlone reports whether the path is failing while another to the same destination works.
+// The other's share of unanswered SYNs says how long a streak is normal: scans make long ones.
+func (p *Pulse) FailsAlone(other *Pulse, unansweredPercent Estimate) bool {
+	return p.dataFails() && other.data.succeeded.After(p.data.began.Add(dataMargin)) ||
+		p.synsFail() && other.syn.succeeded.After(p.syn.began.Add(synMargin)) &&
+			math.Pow(unansweredPercent.High/100, float64(p.syn.failures)) < chance
+}

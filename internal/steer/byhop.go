@@ -1,0 +1,33 @@
+package steer
+
+import (
+	"slices"
+
+	"github.com/routescout/routescout/internal/tables"
+)
+
+// byHop is a small map from next hops. A tick looks into one many times for each path, and a Go
+// map would take most of its time.
+type byHop[T meter | path] struct {
+	hops  tables.HopSet
+	items []*T // in the order of hops
+}
+
+func (m *byHop[T]) index(hop tables.HopID) int { return (m.hops & (1<<hop - 1)).Len() }
+
+// get returns nil for a next hop that is absent.
+func (m *byHop[T]) get(hop tables.HopID) *T {
+	if !m.hops.Has(hop) {
+		return nil
+	}
+	return m.items[m.index(hop)]
+}
+
+func (m *byHop[T]) add(hop tables.HopID, item *T) {
+	m.hops, m.items = m.hops.With(hop), slices.Insert(m.items, m.index(hop), item)
+}
+
+func (m *byHop[T]) remove(hop tables.HopID) {
+	i := m.index(hop)
+	m.hops, m.items = m.hops.Without(hop), slices.Delete(m.items, i, i+1)
+}

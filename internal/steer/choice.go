@@ -1,0 +1,138 @@
+package steer
+
+import (
+	"slices"
+
+	"github.com/routescout/routescout/internal/slots"
+	"github.com/routescout/routescout/internal/solver"
+	"github.com/routescout/routescout/internal/tables"
+)
+
+// choice is the part of a prefix that the solver may place.
+type choice struct {
+	*prefix
+	// hops may take traffic, and widths is what each has now above its floor.
+	hops   []tables.HopID
+	widths []int
+	// leavers must be emptied, and hold stranded above their floors.
+	leavers  tables.HopSet
+	stranded int
+	figures  [numMetrics][]figure
+}
+
+func (c *choice) movable() int {
+	total := c.stranded
+	for _, w := range c.widths {
+		total += w
+	}
+	return total
+}
+
+// choose returns what the solver may do with a prefix, or nil if that is nothing.
+func (t *tick) choose(p *prefix) *choice {
+	if p.objective.Mode == Observe {
+		return nil
+	}
+	c := &choice{prefix: p}
+	var open tables.HopSet
+	for hop := range p.candidates.All() {
+		switch {
+		case t.leaving(p, hop) != "":
+			c.leavers = c.leavers.With(hop)
+			c.stranded += t.excess(p, hop)
+		case p.objective.measured(p.path(hop)):
+			open = open.With(hop)
+		}
+	}
+	if open == 0 && !t.looksDead(p, p.home) {
+		// With nothing known to be better, plain BGP is the place to go.
+		for hop := range c.leavers.Without(p.home).All() {
+			t.release(p, hop, t.leaving(p, hop))
+		}
+	}
+	t.offer(c, open)
+	if idle := c.movable() == 0 || open == 0 || open.Len() == 1 && c.stranded == 0; idle {
+		p.outcome.Unmeasured = (p.candidates &^ c.leavers).Len() > 1
+		p.pace.step = 0
+		return nil
+	}
+	if barred := t.barred(c); barred != 0 {
+		if t.offer(c, open&^barred); c.movable() == 0 {
+			p.pace.step = 0
+			return nil
+		}
+	}
+	return c
+}
+
+// offer makes hops the ones that the solver chooses among.
+func (t *tick) offer(c *choice, hops tables.HopSet) {
+	c.hops, c.widths = make([]tables.HopID, 0, hops.Len()), make([]int, 0, hops.Len())
+	for hop := range hops.All() {
+		c.hops, c.widths = append(c.hops, hop), append(c.widths, t.excess(c.prefix, hop))
+	}
+	if hops != 0 {
+		for m := range numMetrics {
+			c.figures[m] = t.compare(c.prefix, hops, m)
+		}
+	}
+}
+
+// barred returns the paths in hold-down that now look best. They keep what they have, and the
+// solver plans without them, since a move that it counted on would not be made.
+func (t *tick) barred(c *choice) (barred tables.HopSet) {
+	needs := c.objective.needs()
+	beats := func(i, j int) bool {
+		better := false
+		for m := range numMetrics {
+			a, b := c.figures[m][i], c.figures[m][j]
+			if a.broken || b.broken || needs[m] && a.value > b.value {
+				return false
+			}
+			better = better || needs[m] && a.value < b.value
+		}
+		return better
+	}
+	for i, hop := range c.hops {
+		if c.stranded > 0 || t.overfull.Has(hop) && c.widths[i] > 0 {
+			return 0
+		}
+		if !t.held(c.path(hop)) {
+			continue
+		}
+		rivals, beaten := 0, 0
+		for j, other := range c.hops {
+			if !t.held(c.path(other)) {
+				if rivals++; beats(i, j) {
+					beaten++
+				}
+			}
+		}
+		if rivals > 0 && beaten == rivals {
+			barred = barred.With(hop)
+		}
+	}
+	return barred
+}
+
+// target turns the solver's slots into widths. A path whose slots stay the same keeps its exact
+// width, so that rounding disturbs no flow.
+func (c *choice) target(paths []solver.Path, answer []int) []int {
+	target, shares := make([]int, len(answer)), make([]int, len(answer))
+	spare, changed := c.stranded, false
+	for i, n := range answer {
+		if n == paths[i].Current && n > 0 {
+			target[i] = c.widths[i]
+			continue
+		}
+		spare, shares[i], changed = spare+c.widths[i], n, changed || n > 0
+	}
+	if !changed {
+		// Only remainders of less than a slot have to find a place.
+		shares[slices.Index(answer, slices.Max(answer))] = 1
+	}
+	for i, w := range slots.Apportion(spare, shares) {
+		target[i] += w
+	}
+	return target
+}

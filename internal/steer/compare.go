@@ -1,0 +1,78 @@
+package steer
+
+import (
+	"math"
+
+	"github.com/routescout/routescout/internal/tables"
+)
+
+// figure is what the solver is told of one metric of one path.
+type figure struct {
+	value  float64
+	broken bool
+}
+
+// compare returns one metric for each of hops. A path that has not been shown to differ from the
+// one carrying most traffic gets that path's value, and the solver moves nothing for a tie.
+func (t *tick) compare(p *prefix, hops tables.HopSet, m metric) []figure {
+	bounds, mainHop := p.objective.bounds(m), p.widest(hops)
+	main := &p.path(mainHop).metrics[m]
+	figures := make([]figure, 0, hops.Len())
+	allBroken, best := true, main
+	for hop := range hops.All() {
+		b := &p.path(hop).metrics[m]
+		if b.differsFrom(main, b.differs.Has(mainHop), bounds.MinGain) {
+			b.differs, main.differs = b.differs.With(mainHop), main.differs.With(hop)
+		} else {
+			b.differs, main.differs = b.differs.Without(mainHop), main.differs.Without(hop)
+		}
+		f := figure{value: main.held.value, broken: b.broken}
+		if b.differs.Has(mainHop) {
+			f.value = b.held.value
+		}
+		// It takes proof to leave a path, but only doubt not to move onto one.
+		if bounds.Max != nil && b.Mean > *bounds.Max && p.width(hop) <= t.floor(p, hop) {
+			f.broken = true
+		}
+		figures = append(figures, f)
+		allBroken = allBroken && f.broken
+		if b.Mean < best.Mean {
+			best = b
+		}
+	}
+	if allBroken {
+		// The limit can't be met, so those nearest to it are the good ones.
+		p.outcome.OverLimit = true
+		i := 0
+		for hop := range hops.All() {
+			b := &p.path(hop).metrics[m]
+			figures[i].broken = b.Apart(best.Estimate) && b.Mean-best.Mean > bounds.MinGain
+			i++
+		}
+	}
+	return figures
+}
+
+// differsFrom reports whether the gap between two paths is both significant and above the least
+// gain. One that was so before need only be half that, or verdicts would flicker at the edge.
+func (b *belief) differsFrom(other *belief, before bool, minGain float64) bool {
+	if b.Mean > other.Mean {
+		b, other = other, b
+	}
+	needed := max(minGain, b.High-b.Mean+other.Mean-other.Low)
+	if before {
+		needed /= 2
+	}
+	return b.Known && other.Known && other.Mean-b.Mean > needed && other.held.value > b.held.value
+}
+
+// against returns the value on the side of the limit that the verdict puts it.
+func (f figure) against(limit *float64) float64 {
+	switch {
+	case limit == nil:
+		return f.value
+	case f.broken:
+		return max(f.value, math.Nextafter(*limit, math.Inf(1)))
+	}
+	return min(f.value, *limit)
+}

@@ -1,0 +1,184 @@
+// Package sim drives the agent's real tick through a made-up network, in virtual time. A run is
+// a function of its seed. Nothing here is safe for concurrent use.
+package sim
+
+import (
+	"context"
+	"fmt"
+	"math/rand/v2"
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/routescout/routescout/internal/slots"
+	"github.com/routescout/routescout/internal/solver"
+	"github.com/routescout/routescout/internal/steer"
+	"github.com/routescout/routescout/internal/tables"
+)
+
+// Tick is the interval of every agent.
+const Tick = 250 * time.Millisecond
+
+// World is some sites, which may share bottlenecks.
+type World struct {
+	Now         time.Time
+	Rand        *rand.Rand
+	Sites       []*Site
+	Bottlenecks []*Bottleneck
+}
+
+// Site is one switch and its agent. Its fields may be changed between steps.
+type Site struct {
+	Intent       steer.Intent
+	Destinations []*Destination
+	// Switch stands between the agent and the tables that traffic meets.
+	Switch Switch
+	// Output is the last tick's, and Written says whether all of it reached the switch.
+	Output  steer.Output
+	Written bool
+	// Shifts holds all that were written.
+	Shifts []Shift
+	// Spent is the real time that the last tick took.
+	Spent time.Duration
+
+	world       *World
+	state       *steer.State
+	aggregators map[tables.AggregatorIndex]tables.Aggregator
+	linkBytes   map[tables.HopID]uint64
+}
+
+// Shift is a shift and its time.
+type Shift struct {
+	steer.Shift
+	At time.Time
+}
+
+// Switch holds a site's tables.
+type Switch interface {
+	// Open is the agent connecting. It returns what the agent is to adopt.
+	Open() (tables.Limits, tables.Contents, error)
+	Write(tables.Contents) error
+	// Contents is what traffic meets.
+	Contents() tables.Contents
+}
+
+// Memory is a switch that never fails.
+type Memory struct {
+	Limits tables.Limits
+	held   tables.Contents
+}
+
+// Open implements Switch.
+func (m *Memory) Open() (tables.Limits, tables.Contents, error) { return m.Limits, m.held, nil }
+
+// Write implements Switch.
+func (m *Memory) Write(c tables.Contents) error {
+	m.held = c
+	return nil
+}
+
+// Contents implements Switch.
+func (m *Memory) Contents() tables.Contents { return m.held }
+
+// NewWorld returns a world without sites.
+func NewWorld(seed uint64) *World {
+	return &World{Now: time.Unix(1e9, 0), Rand: rand.New(rand.NewPCG(seed, 0))}
+}
+
+// Objective returns one in Steer mode with the API's defaults.
+func Objective(goals ...solver.Goal) steer.Objective {
+	return steer.Objective{
+		Name: "objective", Mode: steer.Steer, Goals: goals, ProbePercent: 2, HoldDown: 30 * time.Second,
+		DelayMs: steer.Bounds{MinGain: 2}, LossPercent: steer.Bounds{MinGain: 0.1},
+	}
+}
+
+// AddSite adds a site whose prefixes all follow one Objective, and each have the given traffic and
+// a copy of the given paths. Next hop i+1 is named a, b, … and takes paths[i]; BGP picks the first.
+func (w *World) AddSite(objective steer.Objective, prefixes int, traffic Traffic, paths ...Path) *Site {
+	s := &Site{world: w, Switch: &Memory{Limits: tables.Limits{Prefixes: 60_000, PrefixEntries: 65_536, Aggregators: 1 << 19}}}
+	var offered tables.HopSet
+	for i := range paths {
+		id := tables.HopID(i + 1)
+		s.Intent.NextHops = append(s.Intent.NextHops, steer.NextHop{ID: id, Name: fmt.Sprintf("%c", 'a'+i), CapacityBps: 1e13})
+		offered = offered.With(id)
+	}
+	for i := range prefixes {
+		prefix := netip.PrefixFrom(netip.AddrFrom4([4]byte{198, 19, byte(i >> 8), byte(i)}), 32)
+		s.Destinations = append(s.Destinations, &Destination{Prefix: prefix, Traffic: traffic, Paths: slices.Clone(paths), Offered: offered, Home: 1})
+		objective.Prefixes = append(objective.Prefixes, steer.Prefix{Prefix: prefix})
+	}
+	s.Intent.Objectives = []steer.Objective{objective}
+	s.ResetCounters()
+	w.Sites = append(w.Sites, s)
+	return s
+}
+
+// Restart kills the agent. A new one starts at the next step.
+func (s *Site) Restart() { s.state = nil }
+
+// ResetCounters zeroes all of the switch's counters.
+func (s *Site) ResetCounters() {
+	s.aggregators, s.linkBytes = map[tables.AggregatorIndex]tables.Aggregator{}, map[tables.HopID]uint64{}
+}
+
+// Layout returns where a destination's flows go, with BGP's share given to the next hop it picks.
+func (s *Site) Layout(d *Destination) slots.Layout {
+	held := s.Switch.Contents()
+	layout, _ := slots.New(held.Selectors[held.Prefixes[d.Prefix]].Forwarding).Move(tables.BGP, d.Home, tables.HashSpace)
+	return layout
+}
+
+// Percent is the share of a destination's flows that leave by a next hop.
+func (s *Site) Percent(d *Destination, hop tables.HopID) float64 {
+	return 100 * float64(s.Layout(d).Width(hop)) / tables.HashSpace
+}
+
+// Step lets one tick's worth of traffic flow, and then runs every agent once.
+func (w *World) Step() error {
+	w.Now = w.Now.Add(Tick)
+	w.flow()
+	for _, s := range w.Sites {
+		if err := s.tick(); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (s *Site) tick() error {
+	if s.state == nil {
+		s.state, s.Written = steer.NewState(s.world.Rand.Uint64()), false
+	}
+	if !s.Written {
+		limits, held, err := s.Switch.Open()
+		if err != nil {
+			return err
+		}
+		s.state.Adopt(limits, held)
+	}
+	in := steer.Input{
+		Now: s.world.Now, Intent: s.Intent, Routes: make(map[netip.Prefix]steer.Route, len(s.Destinations)),
+		Counters: tables.Counters{Aggregators: s.aggregators, LinkBytes: s.linkBytes, Choices: make(map[tables.PrefixID]tables.HopID, len(s.Destinations))},
+	}
+	ids := s.Switch.Contents().Prefixes
+	for _, d := range s.Destinations {
+		in.Routes[d.Prefix], in.Counters.Choices[ids[d.Prefix]] = steer.Route{Hops: d.Offered, Exceptions: d.Exceptions}, d.Home
+	}
+	for _, index := range s.state.Aggregators() {
+		s.aggregators[index] = s.aggregators[index].Plus(tables.Aggregator{}) // A switch reads zero where nothing was counted.
+	}
+
+	began := time.Now()
+	out, err := s.state.Tick(context.Background(), in)
+	if err != nil {
+		return err
+	}
+	s.Spent, s.Output, s.Written = time.Since(began), out, s.Switch.Write(out.Tables) == nil
+	for _, shift := range out.Shifts {
+		if s.Written {
+			s.Shifts = append(s.Shifts, Shift{shift, s.world.Now})
+		}
+	}
+	return nil
+}
