@@ -47,6 +47,7 @@ func (b *bgp) configure(ctx context.Context, log logr.Logger, spec v1alpha1.BGP,
 	const condition = v1alpha1.ConditionBGPEstablished
 	if identity := (routes.Identity{ASN: uint32(spec.ASN), RouterID: parseAddr(spec.RouterID)}); b.speaker == nil || identity != b.identity {
 		b.stop()
+		routes.LimitMemory()
 		speaker, err := routes.Start(ctx, log, identity)
 		if err != nil {
 			return failed(condition, v1alpha1.ReasonSessionDown, err.Error())
@@ -73,9 +74,11 @@ func (b *bgp) configure(ctx context.Context, log logr.Logger, spec v1alpha1.BGP,
 	if err := b.speaker.SetPeers(ctx, peers); err != nil {
 		problems = append(problems, err.Error())
 	}
+	var remarks []string
 	for _, state := range b.speaker.Peers() {
 		switch {
 		case state.Established:
+			remarks = append(remarks, remarksOn(state)...)
 		case state.Cause == "":
 			problems = append(problems, fmt.Sprintf("the session with %s is not up yet", state.Address))
 		default:
@@ -83,9 +86,23 @@ func (b *bgp) configure(ctx context.Context, log logr.Logger, spec v1alpha1.BGP,
 		}
 	}
 	if len(problems) > 0 {
-		return failed(condition, reason, strings.Join(problems, "; "))
+		return failed(condition, reason, strings.Join(append(problems, remarks...), "; "))
 	}
-	return passed(condition, "all sessions are up")
+	return passed(condition, strings.Join(append([]string{"all sessions are up"}, remarks...), "; "))
+}
+
+// remarksOn says what a user should know of a session that is up. A lack of ADD-PATH is no
+// failure, since two routers that each send their best path still offer a choice.
+func remarksOn(state routes.PeerState) []string {
+	var remarks []string
+	if len(state.BestOnly) > 0 {
+		remarks = append(remarks, fmt.Sprintf("%s has no ADD-PATH for %s, so it sends only its best route and no alternative",
+			state.Address, strings.Join(state.BestOnly, " and ")))
+	}
+	if state.OldPassword {
+		remarks = append(remarks, fmt.Sprintf("the session with %s keeps its previous password until the router resets it", state.Address))
+	}
+	return remarks
 }
 
 // passwordHint explains a time-out: TCP drops segments with a wrong MD5 signature in silence.
@@ -117,8 +134,10 @@ func (b *bgp) routes(cfg *config, hops []nextHop) map[netip.Prefix]steer.Route {
 	if b.speaker == nil {
 		return nil
 	}
-	loading := slices.ContainsFunc(b.speaker.Peers(), func(p routes.PeerState) bool { return p.Loading })
+	// A table can end just after the offers are read, or begin just before.
+	loading := b.speaker.Loading()
 	offers := b.speaker.Offers(cfg.prefixes, cfg.spec.BGP.EqualPreference == v1alpha1.EqualLocalPreference)
+	loading = loading || b.speaker.Loading()
 	now := make(map[netip.Prefix]steer.Route, len(offers))
 	for i, prefix := range cfg.prefixes {
 		route := steer.Route{Exceptions: offers[i].Exceptions}

@@ -1,12 +1,10 @@
 package routes
 
 import (
-	"fmt"
 	"net"
 	"net/netip"
+	"slices"
 
-	api "github.com/osrg/gobgp/v3/api"
-	"github.com/osrg/gobgp/v3/pkg/apiutil"
 	"github.com/osrg/gobgp/v3/pkg/packet/bgp"
 )
 
@@ -17,51 +15,100 @@ func addrOf(ip net.IP) netip.Addr {
 	return addr.Unmap()
 }
 
-// Decode reads one of GoBGP's paths. If only the attributes are at fault, the error comes with a
-// valid prefix and the path's name, so that the caller can withdraw it.
-func Decode(in *api.Path) (netip.Prefix, Path, error) {
-	var nlri api.IPAddressPrefix
-	if err := in.GetNlri().UnmarshalTo(&nlri); err != nil {
-		return netip.Prefix{}, Path{}, fmt.Errorf("not a unicast route: %w", err)
+// unicast returns the prefix inside an NLRI, or nil if it is of another kind.
+func unicast(nlri bgp.AddrPrefixInterface) *bgp.IPAddrPrefix {
+	switch n := nlri.(type) {
+	case *bgp.IPAddrPrefix:
+		return n
+	case *bgp.IPv6AddrPrefix:
+		return &n.IPAddrPrefix
 	}
-	addr, err := netip.ParseAddr(nlri.GetPrefix())
-	if err != nil {
-		return netip.Prefix{}, Path{}, err
+	return nil
+}
+
+func nameOf(nlri bgp.AddrPrefixInterface) (Name, bool) {
+	raw := unicast(nlri)
+	if raw == nil {
+		return Name{}, false
 	}
-	prefix, err := addr.Prefix(int(nlri.GetPrefixLen()))
-	if err != nil {
-		return netip.Prefix{}, Path{}, err
+	addr, _ := netip.AddrFromSlice(raw.Prefix)
+	if nlri.AFI() == bgp.AFI_IP {
+		addr = addr.Unmap()
 	}
-	path := Path{Peer: addrOf(net.ParseIP(in.GetNeighborIp())), ID: in.GetIdentifier(), LocalPref: defaultLocalPref}
-	attributes, err := apiutil.GetNativePathAttributes(in)
-	if err != nil {
-		return prefix, path, fmt.Errorf("attributes of %s: %w", prefix, err)
+	prefix := netip.PrefixFrom(addr, int(raw.Length)).Masked()
+	return Name{prefix, raw.PathIdentifier()}, prefix.IsValid()
+}
+
+// Decode reads the IPv4 and IPv6 unicast routes of an UPDATE message.
+func Decode(message *bgp.BGPUpdate) Update {
+	update := Update{Announced: make([]Route, 0, len(message.NLRI))}
+	withdraw := func(nlri bgp.AddrPrefixInterface) {
+		if name, ok := nameOf(nlri); ok {
+			update.Withdrawn = append(update.Withdrawn, name)
+		}
 	}
-	for _, attribute := range attributes {
+	attributes := decodeAttributes(message.PathAttributes)
+	announce := func(nlri bgp.AddrPrefixInterface) {
+		if name, ok := nameOf(nlri); ok {
+			update.Announced = append(update.Announced, Route{name, attributes})
+		}
+	}
+	for _, nlri := range message.WithdrawnRoutes {
+		withdraw(nlri)
+	}
+	for _, nlri := range message.NLRI {
+		announce(nlri)
+	}
+	for _, attribute := range message.PathAttributes {
 		switch a := attribute.(type) {
-		case *bgp.PathAttributeNextHop:
-			// An update can carry both families, and then MP_REACH has the IPv6 next hop.
-			if addr.Is4() {
-				path.NextHop.Addr = addrOf(a.Value)
+		case *bgp.PathAttributeMpUnreachNLRI:
+			for _, nlri := range a.Value {
+				withdraw(nlri)
 			}
 		case *bgp.PathAttributeMpReachNLRI:
-			if (a.AFI == bgp.AFI_IP) == addr.Is4() {
-				path.NextHop = NextHop{addrOf(a.Nexthop), addrOf(a.LinkLocalNexthop)}
-			}
-		case *bgp.PathAttributeLocalPref:
-			path.LocalPref = a.Value
-		case *bgp.PathAttributeOrigin:
-			path.Origin = a.Value
-		case *bgp.PathAttributeMultiExitDisc:
-			path.MED = a.Value
-		case *bgp.PathAttributeAsPath:
-			for _, segment := range a.Value {
-				if path.ASPathLength == 0 && segment.GetType() == bgp.BGP_ASPATH_ATTR_TYPE_SEQ && len(segment.GetAS()) > 0 {
-					path.NeighbourAS = segment.GetAS()[0]
-				}
-				path.ASPathLength += segment.ASLen()
+			attributes.NextHop, update.Announced = multiprotocolNextHop(a), slices.Grow(update.Announced, len(a.Value))
+			for _, nlri := range a.Value {
+				announce(nlri)
 			}
 		}
 	}
-	return prefix, path, nil
+	return update
+}
+
+// multiprotocolNextHop gives one form to a next hop without a global address. Routers send it
+// alone, twice, or after "::".
+func multiprotocolNextHop(reach *bgp.PathAttributeMpReachNLRI) NextHop {
+	hop := NextHop{addrOf(reach.Nexthop), addrOf(reach.LinkLocalNexthop)}
+	if hop.LinkLocal.IsValid() && (hop.Addr.IsUnspecified() || hop.Addr == hop.LinkLocal) {
+		return NextHop{Addr: hop.LinkLocal}
+	}
+	return hop
+}
+
+func decodeAttributes(attributes []bgp.PathAttributeInterface) Attributes {
+	out := Attributes{LocalPref: defaultLocalPref}
+	for _, attribute := range attributes {
+		switch a := attribute.(type) {
+		case *bgp.PathAttributeNextHop:
+			out.NextHop.Addr = addrOf(a.Value)
+		case *bgp.PathAttributeLocalPref:
+			out.LocalPref = a.Value
+		case *bgp.PathAttributeOrigin:
+			out.Origin = a.Value
+		case *bgp.PathAttributeMultiExitDisc:
+			out.MED = a.Value
+		case *bgp.PathAttributeCommunities:
+			out.Stale = slices.Contains(a.Value, uint32(bgp.COMMUNITY_LLGR_STALE))
+			out.ShuttingDown = slices.Contains(a.Value, uint32(bgp.COMMUNITY_PLANNED_SHUT))
+		case *bgp.PathAttributeAsPath:
+			// ASLen counts a set as one, and a confederation's segments as none.
+			for _, segment := range a.Value {
+				if out.ASPathLength == 0 && segment.GetType() == bgp.BGP_ASPATH_ATTR_TYPE_SEQ && segment.ASLen() > 0 {
+					out.NeighbourAS = segment.GetAS()[0]
+				}
+				out.ASPathLength += segment.ASLen()
+			}
+		}
+	}
+	return out
 }

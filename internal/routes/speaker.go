@@ -4,27 +4,28 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"net/netip"
+	"runtime/debug"
 	"slices"
-	"sync"
 	"time"
 
 	"github.com/go-logr/logr"
 	api "github.com/osrg/gobgp/v3/api"
+	"github.com/osrg/gobgp/v3/pkg/apiutil"
+	"github.com/osrg/gobgp/v3/pkg/packet/bgp"
 	"github.com/osrg/gobgp/v3/pkg/server"
 )
 
 const (
-	// A router that dies unannounced is noticed after holdTime, and its routes go with it.
-	holdTime     = 9
-	connectRetry = 2
+	// A router that dies unannounced is noticed after holdSeconds, and its routes go with it.
+	holdSeconds  = 9
+	retrySeconds = 2
 
-	// Routers don't all send End-of-RIB. A peer's first table counts as complete once it has
-	// sent something, and then fewer than loadingRate routes in a second.
-	loadingRate = 500
-	// patience is how long a peer that is down or silent is waited for.
-	patience = 10 * time.Second
+	softLimitBytes = 2_000_000_000
 )
+
+var familyNames = map[bgp.RouteFamily]string{bgp.RF_IPv4_UC: "IPv4", bgp.RF_IPv6_UC: "IPv6"}
 
 // Identity is who the speaker is.
 type Identity struct {
@@ -48,53 +49,46 @@ type PeerState struct {
 	Cause string
 	// Loading is true while the session's first table is still coming in.
 	Loading bool
+	// BestOnly names the session's families, "IPv4" and "IPv6", that lack ADD-PATH.
+	BestOnly []string
+	// OldPassword is true while the session runs on a password that has since been changed.
+	OldPassword bool
 }
 
-// Speaker keeps BGP sessions, and a Table of what they say. Its methods are for one goroutine.
+// Speaker keeps BGP sessions, and a Table of what they say.
 type Speaker struct {
 	*Table
-	log     logr.Logger
-	server  *server.BgpServer
-	stop    context.CancelFunc
-	started time.Time
-	peers   []Peer
-
-	// mu guards sessions, which GoBGP's goroutines update.
-	mu       sync.Mutex
-	sessions map[netip.Addr]*session
+	server   *server.BgpServer
+	sessions *sessions
+	started  time.Time
+	// peers is what GoBGP has been given, and wanted is what SetPeers has.
+	peers, wanted []Peer
 }
 
-type session struct {
-	cause       string
-	established time.Time // zero while down
-	loaded      bool
-	// routes counts all that were received, and counted is what it was at countedAt.
-	routes, counted int
-	countedAt       time.Time
+// LimitMemory sets the process's soft memory limit, unless it has one. GoBGP reads tables faster
+// than it hands them on, and has no way to be slowed, so a gigabyte can queue up for a few seconds.
+// Without a limit the collector would let the heap grow to twice that.
+func LimitMemory() {
+	if debug.SetMemoryLimit(-1) == math.MaxInt64 {
+		debug.SetMemoryLimit(softLimitBytes)
+	}
 }
 
 // Start returns a speaker without peers. The caller must Stop it.
 func Start(ctx context.Context, log logr.Logger, id Identity) (*Speaker, error) {
-	s := &Speaker{Table: NewTable(), log: log, started: time.Now(), sessions: map[netip.Addr]*session{}}
-	s.server = server.NewBgpServer(server.LoggerOption(&logger{log: log, troubled: s.noteCause}))
+	s := &Speaker{Table: NewTable(), started: time.Now()}
+	s.sessions = &sessions{table: s.Table, byPeer: map[netip.Addr]*session{}}
+	s.server = server.NewBgpServer(server.LoggerOption(newTap(log, s.sessions, id.ASN)))
 	go s.server.Serve()
-	ctx, s.stop = context.WithCancel(ctx)
 
 	err := s.server.StartBgp(ctx, &api.StartBgpRequest{Global: &api.Global{Asn: id.ASN, RouterId: id.RouterID.String(), ListenPort: -1}})
-	if err == nil {
-		// Without this, a route from one peer would be passed on to another.
-		err = s.server.SetPolicyAssignment(ctx, &api.SetPolicyAssignmentRequest{Assignment: &api.PolicyAssignment{
-			Name: "global", Direction: api.PolicyDirection_EXPORT, DefaultAction: api.RouteAction_REJECT,
-		}})
-	}
-	if err == nil {
-		// Only the post-policy feed has both ADD-PATH withdrawals and those of a peer going down.
-		err = s.server.WatchEvent(ctx, &api.WatchEventRequest{
-			Peer: &api.WatchEventRequest_Peer{},
-			Table: &api.WatchEventRequest_Table{Filters: []*api.WatchEventRequest_Table_Filter{
-				{Type: api.WatchEventRequest_Table_Filter_POST_POLICY, Init: true},
-			}},
-		}, s.handle)
+	// Either of these alone keeps a route from one peer from being passed on to another.
+	for _, direction := range []api.PolicyDirection{api.PolicyDirection_IMPORT, api.PolicyDirection_EXPORT} {
+		if err == nil {
+			err = s.server.SetPolicyAssignment(ctx, &api.SetPolicyAssignmentRequest{Assignment: &api.PolicyAssignment{
+				Name: "global", Direction: direction, DefaultAction: api.RouteAction_REJECT,
+			}})
+		}
 	}
 	if err != nil {
 		s.Stop()
@@ -104,29 +98,30 @@ func Start(ctx context.Context, log logr.Logger, id Identity) (*Speaker, error) 
 }
 
 // Stop closes all sessions.
-func (s *Speaker) Stop() {
-	s.server.Stop()
-	s.stop()
-}
+func (s *Speaker) Stop() { s.server.Stop() }
 
 // SetPeers opens and closes sessions so that these remain. One that is unchanged is not touched.
+//
+// Nor is one that is up and differs only in its password, since the router still has the old one.
+// The first call after that session has ended puts the new password to use.
 func (s *Speaker) SetPeers(ctx context.Context, peers []Peer) error {
 	var errs []error
-	s.peers = slices.DeleteFunc(s.peers, func(p Peer) bool {
-		if slices.Contains(peers, p) {
+	s.wanted = slices.Clone(peers)
+	s.peers = slices.DeleteFunc(s.peers, func(have Peer) bool {
+		if slices.ContainsFunc(peers, func(want Peer) bool { return s.serves(have, want) }) {
 			return false
 		}
-		errs = append(errs, s.server.DeletePeer(ctx, &api.DeletePeerRequest{Address: p.Address.String()}))
-		s.track(p.Address, nil)
-		s.DropPeer(p.Address)
+		s.sessions.remove(have.Address)
+		errs = append(errs, s.server.DeletePeer(ctx, &api.DeletePeerRequest{Address: have.Address.String()}))
 		return true
 	})
 	for _, p := range peers {
 		if slices.ContainsFunc(s.peers, func(have Peer) bool { return have.Address == p.Address }) {
 			continue
 		}
-		s.track(p.Address, &session{})
+		s.sessions.add(p.Address)
 		if err := s.server.AddPeer(ctx, &api.AddPeerRequest{Peer: p.config()}); err != nil {
+			s.sessions.remove(p.Address)
 			errs = append(errs, fmt.Errorf("peer %s: %w", p.Address, err))
 			continue
 		}
@@ -135,21 +130,23 @@ func (s *Speaker) SetPeers(ctx context.Context, peers []Peer) error {
 	return errors.Join(errs...)
 }
 
-func (s *Speaker) track(peer netip.Addr, state *session) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if s.sessions[peer] = state; state == nil {
-		delete(s.sessions, peer)
-	}
+func (s *Speaker) serves(have, want Peer) bool {
+	s.sessions.with(have.Address, func(state *session) {
+		if state.isUp() {
+			want.Password = have.Password
+		}
+	})
+	return have == want
 }
 
+// config offers no graceful restart. The speaker must not keep a lost router's routes, and GoBGP
+// would send End-of-RIB, which is an UPDATE.
 func (p Peer) config() *api.Peer {
 	peer := &api.Peer{
-		// On eBGP the router's paths may hold our AS. Dropping them would hide better routes.
-		Conf:         &api.PeerConf{NeighborAddress: p.Address.String(), PeerAsn: p.ASN, AuthPassword: p.Password, AllowOwnAsn: 255},
+		Conf:         &api.PeerConf{NeighborAddress: p.Address.String(), PeerAsn: p.ASN, AuthPassword: p.Password},
 		Transport:    &api.Transport{RemotePort: uint32(p.Port)},
 		EbgpMultihop: &api.EbgpMultihop{Enabled: true, MultihopTtl: 255},
-		Timers:       &api.Timers{Config: &api.TimersConfig{ConnectRetry: connectRetry, HoldTime: holdTime, KeepaliveInterval: holdTime / 3}},
+		Timers:       &api.Timers{Config: &api.TimersConfig{ConnectRetry: retrySeconds, HoldTime: holdSeconds, KeepaliveInterval: holdSeconds / 3}},
 	}
 	if p.LocalAddress.IsValid() {
 		peer.Transport.LocalAddress = p.LocalAddress.String()
@@ -163,71 +160,71 @@ func (p Peer) config() *api.Peer {
 	return peer
 }
 
-// update changes a peer's session, if it still has one.
-func (s *Speaker) update(peer netip.Addr, change func(*session)) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if state := s.sessions[peer]; state != nil {
-		change(state)
-	}
-}
-
-func (s *Speaker) noteCause(peer netip.Addr, cause string) {
-	s.update(peer, func(state *session) { state.cause = cause })
-}
-
-func (s *Speaker) handle(event *api.WatchEventResponse) {
-	if state := event.GetPeer().GetPeer().GetState(); event.GetPeer().GetType() == api.WatchEventResponse_PeerEvent_STATE {
-		if peer, err := netip.ParseAddr(state.GetNeighborAddress()); err == nil {
-			s.handleState(peer, state.GetSessionState() == api.PeerState_ESTABLISHED)
-		}
-	}
-	for _, in := range event.GetTable().GetPaths() {
-		prefix, path, err := Decode(in)
-		if err != nil {
-			s.log.Error(err, "Ignoring a route", "peer", in.GetNeighborIp())
-		}
-		if !prefix.IsValid() {
-			continue
-		}
-		s.update(path.Peer, func(state *session) {
-			state.routes++
-			if err != nil || in.GetIsWithdraw() || in.GetStale() {
-				s.Withdraw(prefix, path.Peer, path.ID)
-			} else {
-				s.Add(prefix, path)
-			}
-		})
-	}
-}
-
-func (s *Speaker) handleState(peer netip.Addr, up bool) {
-	s.update(peer, func(state *session) {
-		switch wasUp := !state.established.IsZero(); {
-		case up && !wasUp:
-			*state = session{established: time.Now(), countedAt: time.Now()}
-		case !up && wasUp:
-			*state = session{cause: state.cause}
-			s.DropPeer(peer)
-		}
-	})
-}
-
 // Peers returns the state of each session. It has to be called regularly for Loading to end.
 func (s *Speaker) Peers() []PeerState {
 	states := make([]PeerState, len(s.peers))
 	for i, p := range s.peers {
-		s.update(p.Address, func(state *session) {
-			up := !state.established.IsZero()
-			if elapsed := time.Since(state.countedAt); up && !state.loaded && elapsed >= time.Second {
-				calm := float64(state.routes-state.counted) < loadingRate*elapsed.Seconds()
-				state.loaded = calm && (state.counted > 0 || time.Since(state.established) > patience)
-				state.counted, state.countedAt = state.routes, time.Now()
+		s.learnTerms(p.Address)
+		s.sessions.with(p.Address, func(state *session) {
+			states[i] = PeerState{
+				Address: p.Address, Established: state.isUp(), Cause: state.cause, Loading: state.loading(time.Now()),
+				OldPassword: state.isUp() && !slices.Contains(s.wanted, p),
 			}
-			states[i] = PeerState{Address: p.Address, Established: up, Cause: state.cause, Loading: up && !state.loaded}
+			if state.terms != nil {
+				for _, family := range state.terms.bestOnly {
+					states[i].BestOnly = append(states[i].BestOnly, familyNames[family])
+				}
+			}
 		})
 	}
 	return states
+}
+
+// learnTerms asks GoBGP once for each session. It holds no lock meanwhile, since the goroutine
+// that answers is the one that calls the tap. After a failure, the next call tries again.
+func (s *Speaker) learnTerms(peer netip.Addr) {
+	var since time.Time
+	s.sessions.with(peer, func(state *session) {
+		if state.terms == nil {
+			since = state.established
+		}
+	})
+	if since.IsZero() {
+		return
+	}
+	_ = s.server.ListPeer(context.Background(), &api.ListPeerRequest{Address: peer.String()}, func(found *api.Peer) {
+		capabilities, err := apiutil.UnmarshalCapabilities(found.GetState().GetRemoteCap())
+		s.sessions.with(peer, func(state *session) {
+			if err == nil && state.established.Equal(since) {
+				state.terms = termsOf(capabilities)
+			}
+		})
+	})
+}
+
+func termsOf(offered []bgp.ParameterCapabilityInterface) *terms {
+	var t terms
+	allPaths := map[bgp.RouteFamily]bool{}
+	for _, capability := range offered {
+		switch c := capability.(type) {
+		case *bgp.CapMultiProtocol:
+			if familyNames[c.CapValue] != "" {
+				t.families = append(t.families, c.CapValue)
+			}
+		case *bgp.CapAddPath:
+			for _, tuple := range c.Tuples {
+				allPaths[tuple.RouteFamily] = tuple.Mode&bgp.BGP_ADD_PATH_SEND != 0
+			}
+		}
+	}
+	slices.Sort(t.families)
+	t.bestOnly = slices.DeleteFunc(slices.Clone(t.families), func(f bgp.RouteFamily) bool { return allPaths[f] })
+	return &t
+}
+
+// Loading reports whether some session's first table is still coming in.
+func (s *Speaker) Loading() bool {
+	return slices.ContainsFunc(s.Peers(), func(p PeerState) bool { return p.Loading })
 }
 
 // Starting reports whether a missing route may just not have arrived yet: no session is up, one

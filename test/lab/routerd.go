@@ -3,14 +3,15 @@ package lab
 import (
 	"context"
 	"fmt"
+	"net/netip"
 	"os"
 
 	api "github.com/osrg/gobgp/v3/api"
+	"github.com/osrg/gobgp/v3/pkg/apiutil"
+	"github.com/osrg/gobgp/v3/pkg/packet/bgp"
 	"github.com/osrg/gobgp/v3/pkg/server"
 	"github.com/vishvananda/netlink"
 	"golang.org/x/sys/unix"
-
-	"github.com/routescout/routescout/internal/routes"
 )
 
 // routerSpec is a router helper's argument.
@@ -42,7 +43,11 @@ func runRouter(spec routerSpec) error {
 }
 
 func install(best *api.Path) error {
-	prefix, path, err := routes.Decode(best)
+	nlri, err := apiutil.GetNativeNlri(best)
+	if err != nil {
+		return err
+	}
+	prefix, err := netip.ParsePrefix(nlri.String())
 	if err != nil {
 		return err
 	}
@@ -50,6 +55,17 @@ func install(best *api.Path) error {
 	if best.GetIsWithdraw() {
 		return netlink.RouteDel(route)
 	}
-	route.Gw = path.NextHop.Addr.AsSlice()
+	attributes, err := apiutil.GetNativePathAttributes(best)
+	if err != nil {
+		return err
+	}
+	for _, attribute := range attributes {
+		switch a := attribute.(type) {
+		case *bgp.PathAttributeNextHop:
+			route.Gw = a.Value
+		case *bgp.PathAttributeMpReachNLRI:
+			route.Gw = a.Nexthop
+		}
+	}
 	return netlink.RouteReplace(route)
 }
