@@ -2,6 +2,8 @@ package linuxswitch
 
 import (
 	"net/netip"
+	"slices"
+	"time"
 
 	"github.com/vishvananda/netlink"
 
@@ -9,11 +11,12 @@ import (
 )
 
 const (
-	// lookupsPerRead bounds the cost of one read of the choices. With more prefixes than this,
-	// they are refreshed in turn.
-	lookupsPerRead = 512
-	// maxDetours is how many more-specific routes a look-up steps over to find the prefix's own.
-	maxDetours = 16
+	// Every answer is refreshed within refreshPeriod, which is less than the agent waits for its
+	// routes and the kernel's to agree. A read refreshes its share of them, or minLookups.
+	refreshPeriod = 2 * time.Second
+	minLookups    = 512
+	// A look-up that meets a more-specific route tries again in the next of 1<<sliceBits slices.
+	sliceBits = 4
 )
 
 // chooser tracks which next hop the kernel's own table has for each managed prefix. With
@@ -21,7 +24,8 @@ const (
 type chooser struct {
 	nl     *netlink.Handle
 	chosen map[netip.Prefix]tables.HopID
-	queue  []netip.Prefix // due for a refresh
+	queue  []netip.Prefix // those in chosen, the oldest first
+	readAt time.Time
 }
 
 // forget drops all answers, because next hop ids have changed.
@@ -34,16 +38,7 @@ func (c *chooser) read(prefixes map[netip.Prefix]tables.PrefixID, hops map[table
 			ports[id] = link.Attrs().Index
 		}
 	}
-	if len(c.queue) == 0 {
-		for prefix := range c.chosen {
-			c.queue = append(c.queue, prefix)
-		}
-	}
-	due := min(len(c.queue), lookupsPerRead)
-	for _, prefix := range c.queue[:due] {
-		delete(c.chosen, prefix)
-	}
-	c.queue = c.queue[due:]
+	c.expire(time.Now())
 
 	choices := map[tables.PrefixID]tables.HopID{}
 	for prefix, id := range prefixes {
@@ -52,8 +47,8 @@ func (c *chooser) read(prefixes map[netip.Prefix]tables.PrefixID, hops map[table
 		}
 		hop, known := c.chosen[prefix]
 		if !known {
-			hop = identify(c.lookUp(prefix), hops, ports)
-			c.chosen[prefix] = hop
+			hop = c.lookUp(prefix, func(route *netlink.Route) tables.HopID { return identify(route, hops, ports) })
+			c.chosen[prefix], c.queue = hop, append(c.queue, prefix)
 		}
 		if hop != tables.BGP {
 			choices[id] = hop
@@ -62,30 +57,44 @@ func (c *chooser) read(prefixes map[netip.Prefix]tables.PrefixID, hops map[table
 	return choices
 }
 
-// lookUp returns the route that covers the whole prefix, or nil.
-func (c *chooser) lookUp(prefix netip.Prefix) *netlink.Route {
+// expire drops the answers whose turn it is, the oldest first.
+func (c *chooser) expire(now time.Time) {
+	share := min(1, now.Sub(c.readAt).Seconds()/refreshPeriod.Seconds())
+	due := min(len(c.queue), max(minLookups, int(share*float64(len(c.queue)))+1))
+	for _, prefix := range c.queue[:due] {
+		delete(c.chosen, prefix)
+	}
+	c.queue, c.readAt = c.queue[due:], now
+}
+
+// lookUp returns the next hop of the route that covers the whole prefix. The kernel can only be
+// asked about an address. Where more-specific routes hide that route, they decide if they agree.
+func (c *chooser) lookUp(prefix netip.Prefix, hopOf func(*netlink.Route) tables.HopID) tables.HopID {
 	addr := prefix.Addr()
 	if addr.IsUnspecified() {
 		// The kernel takes the zero address, and IPv4's first /8, to mean this host.
 		addr = after(netip.PrefixFrom(addr, 8))
 	}
-	for range maxDetours {
-		found, err := c.nl.RouteGetWithOptions(addr.AsSlice(), &netlink.RouteGetOptions{FIBMatch: true})
-		if err != nil || len(found) != 1 {
-			return nil
+	var within []tables.HopID
+	for prefix.Contains(addr) {
+		step := min(prefix.Bits()+sliceBits, addr.BitLen())
+		// A black hole or an unreachable route is an error, and its length is not told.
+		if found, err := c.nl.RouteGetWithOptions(addr.AsSlice(), &netlink.RouteGetOptions{FIBMatch: true}); err == nil && len(found) == 1 {
+			bits := 0
+			if dst := found[0].Dst; dst != nil {
+				bits, _ = dst.Mask.Size()
+			}
+			if bits <= prefix.Bits() {
+				return hopOf(&found[0])
+			}
+			within, step = append(within, hopOf(&found[0])), min(step, bits)
 		}
-		bits := 0
-		if dst := found[0].Dst; dst != nil {
-			bits, _ = dst.Mask.Size()
-		}
-		if bits <= prefix.Bits() {
-			return &found[0]
-		}
-		if addr = after(netip.PrefixFrom(addr, bits)); !prefix.Contains(addr) {
-			break
-		}
+		addr = after(netip.PrefixFrom(addr, step))
 	}
-	return nil
+	if within = slices.Compact(within); len(within) == 1 {
+		return within[0]
+	}
+	return tables.BGP
 }
 
 // after returns the first address beyond a prefix.
@@ -101,10 +110,10 @@ func after(prefix netip.Prefix) netip.Addr {
 // identify returns the next hop that a route leads to, or tables.BGP if it is none of them. A
 // multipath route has no gateway of its own, and so is none.
 func identify(route *netlink.Route, hops map[tables.HopID]tables.NextHop, ports map[tables.HopID]int) tables.HopID {
-	if route == nil {
-		return tables.BGP
-	}
 	gateway, _ := netip.AddrFromSlice(route.Gw)
+	if via, ok := route.Via.(*netlink.Via); ok { // an IPv4 route with an IPv6 next hop
+		gateway, _ = netip.AddrFromSlice(via.Addr)
+	}
 	gateway = gateway.Unmap()
 	var guesses []tables.HopID
 	for id, hop := range hops {
