@@ -64,94 +64,20 @@ type SwitchAgentSpec struct {
 	// +kubebuilder:validation:Maximum=10000000
 	// +optional
 	Slots int32 `json:"slots,omitempty"`
+
+	// How the agent serves Prometheus metrics.
+	// +optional
+	Metrics Metrics `json:"metrics,omitzero"`
 }
 
-// LinuxSwitch runs the eBPF switch beside the agent, on the router itself.
-type LinuxSwitch struct {
-	// The node that is the router. It needs Linux 6.6 or later, with a BPF file system mounted
-	// at /sys/fs/bpf.
-	// +kubebuilder:validation:MaxLength=253
-	// +kubebuilder:validation:Pattern=`^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$`
-	NodeName string `json:"nodeName"`
-
-	// The interfaces on which outbound traffic arrives from your own network.
-	// +kubebuilder:validation:MinItems=1
-	// +kubebuilder:validation:MaxItems=64
-	// +listType=set
-	InsideInterfaces []InterfaceName `json:"insideInterfaces"`
-
-	// The lowest of the six bits of the packet mark that RouteScout uses. 24 means 0x3f000000.
-	// +kubebuilder:default=24
-	// +kubebuilder:validation:Minimum=0
-	// +kubebuilder:validation:Maximum=26
+// Metrics says how an agent serves its metrics.
+type Metrics struct {
+	// Serves /metrics over HTTP to anyone who can reach this address, such as 127.0.0.1:9464.
+	// On a Linux switch that is an address of the router itself.
+	// +kubebuilder:validation:MaxLength=64
+	// +kubebuilder:validation:Pattern=`^(\[[0-9A-Fa-f:.]+\]|[0-9.]*):[0-9]{1,5}$`
 	// +optional
-	MarkShift *int32 `json:"markShift,omitempty"`
-
-	// RouteScout uses the 63 routing tables that follow this number.
-	// +kubebuilder:default=21000
-	// +kubebuilder:validation:Minimum=256
-	// +kubebuilder:validation:Maximum=2000000000
-	// +optional
-	RouteTableBase int32 `json:"routeTableBase,omitempty"`
-
-	// The priority of RouteScout's policy rules. Rules with a lower number come first.
-	// +kubebuilder:default=32000
-	// +kubebuilder:validation:Minimum=1
-	// +kubebuilder:validation:Maximum=32765
-	// +optional
-	RulePriority int32 `json:"rulePriority,omitempty"`
-}
-
-// P4Target is a kind of programmable switch.
-// +kubebuilder:validation:Enum=BMv2;Tofino
-type P4Target string
-
-// The P4 targets.
-const (
-	TargetBMv2   P4Target = "BMv2"
-	TargetTofino P4Target = "Tofino"
-)
-
-// P4Switch is a switch that the agent reaches over the network.
-// +kubebuilder:validation:XValidation:rule="!(has(self.tls) && has(self.plaintext) && self.plaintext)",message="set tls or plaintext, not both"
-type P4Switch struct {
-	// The P4Runtime server, as host:port.
-	// +kubebuilder:validation:MaxLength=260
-	// +kubebuilder:validation:Pattern=`^(\[[0-9A-Fa-f:.]+\]|[A-Za-z0-9.-]+):[0-9]{1,5}$`
-	Address string `json:"address"`
-
-	// The P4Runtime device id.
-	// +kubebuilder:default=1
-	// +kubebuilder:validation:Minimum=1
-	// +optional
-	DeviceID int64 `json:"deviceID,omitempty"`
-
-	// The kind of switch.
-	Target P4Target `json:"target"`
-
-	// Mutual TLS. The agent connects only with this or with plaintext.
-	// +optional
-	TLS *P4TLS `json:"tls,omitempty"`
-
-	// Connects without encryption or authentication.
-	// +optional
-	Plaintext bool `json:"plaintext,omitempty"`
-}
-
-// SecretName is the name of a Secret in the same namespace.
-// +kubebuilder:validation:MaxLength=253
-// +kubebuilder:validation:Pattern=`^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$`
-type SecretName string
-
-// P4TLS holds the credentials for a P4Runtime server.
-type P4TLS struct {
-	// A Secret with the keys tls.crt, tls.key and ca.crt.
-	SecretName SecretName `json:"secretName"`
-
-	// The name in the server's certificate, if that is not the host in the address.
-	// +kubebuilder:validation:MaxLength=253
-	// +optional
-	ServerName string `json:"serverName,omitempty"`
+	PlaintextAddress string `json:"plaintextAddress,omitempty"`
 }
 
 // NextHop is one exit: a neighbouring router, and the link to it.
@@ -208,57 +134,6 @@ type SwitchAgentStatus struct {
 	// writes only this field, and the operator only the others.
 	// +optional
 	Agent *AgentReport `json:"agent,omitempty"`
-}
-
-// AgentReport is what an agent says of itself.
-type AgentReport struct {
-	// The generation of the SwitchAgent that the agent works from.
-	ObservedGeneration int64 `json:"observedGeneration"`
-
-	// The results of the agent's checks, which the operator turns into conditions.
-	// +listType=atomic
-	// +optional
-	Checks []Check `json:"checks"`
-
-	// One entry for each Assignment that the agent has applied.
-	// +listType=atomic
-	// +optional
-	Assignments []AssignmentReport `json:"assignments"`
-}
-
-// Check is a condition without its history.
-type Check struct {
-	// The condition's type.
-	Type string `json:"type"`
-
-	// Whether all is well.
-	OK bool `json:"ok"`
-
-	// The cause, in one word.
-	Reason string `json:"reason"`
-
-	// The cause, in full.
-	Message string `json:"message"`
-}
-
-// AssignmentReport is what an agent says of one Assignment.
-type AssignmentReport struct {
-	// The Assignment's name.
-	Name string `json:"name"`
-
-	// The generation that is applied.
-	Generation int64 `json:"generation"`
-
-	// How far its prefixes have come.
-	Counts PrefixCounts `json:"counts"`
-
-	// The prefixes for which the switch has no room, or the first few of them.
-	// +optional
-	LeftOut string `json:"leftOut,omitempty"`
-
-	// The capacities and limits that can't be met, or the first few of them.
-	// +optional
-	Shortfall string `json:"shortfall,omitempty"`
 }
 
 // SwitchAgent is one edge switch. The operator runs an agent for it, which learns its routes

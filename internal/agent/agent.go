@@ -32,13 +32,16 @@ type Options struct {
 	Socket string
 	// SecretsDir has a directory for each Secret that the SwitchAgent names.
 	SecretsDir string
+	// MetricsAddress serves metrics to anyone, unless it is empty.
+	MetricsAddress string
 }
 
 type agent struct {
 	Options
 	log logr.Logger
 	// events queues Events without waiting.
-	events record.EventRecorder
+	events  record.EventRecorder
+	metrics *metrics
 
 	config       atomic.Pointer[config]
 	reconfigured chan struct{}
@@ -57,7 +60,7 @@ type agent struct {
 func Run(ctx context.Context, log logr.Logger, restConfig *rest.Config, opts Options) error {
 	now := uint64(time.Now().UnixNano())
 	a := &agent{
-		Options: opts, log: log, reconfigured: make(chan struct{}, 1),
+		Options: opts, log: log, metrics: newMetrics(), reconfigured: make(chan struct{}, 1),
 		link: link{electionID: now}, state: steer.NewState(now),
 	}
 	cluster, err := a.connectCluster(ctx, restConfig)
@@ -74,6 +77,10 @@ func Run(ctx context.Context, log logr.Logger, restConfig *rest.Config, opts Opt
 			loop(ctx)
 			return nil
 		})
+	}
+	if opts.MetricsAddress != "" {
+		// A port that is taken is no reason to stop steering.
+		go cluster.every(ctx, time.Minute, "Not serving metrics", func(context.Context) error { return a.metrics.serve(ctx, opts.MetricsAddress) })
 	}
 	return group.Wait()
 }

@@ -40,6 +40,7 @@ func (a *agent) recordShifts(cfg *config, shifts []steer.Shift) {
 	for _, s := range shifts {
 		percent, from, to := math.Round(100*s.Percent)/100, describe(s.From), describe(s.To)
 		a.log.Info("Moved traffic", "prefix", s.Prefix, "percent", percent, "reason", s.Reason, "from", from, "to", to)
+		a.metrics.shifts.WithLabelValues(string(s.Reason)).Inc()
 		if offered[s.Reason]++; offered[s.Reason] > eventBurst {
 			continue
 		}

@@ -12,8 +12,12 @@ import (
 	"github.com/routescout/routescout/internal/tables"
 )
 
-// switchTimeout bounds the calls of one tick. The first after a start can write every entry.
-const switchTimeout = 30 * time.Second
+const (
+	// switchTimeout bounds the calls of one tick. The first after a start can write every entry.
+	switchTimeout = 30 * time.Second
+	// decideTimeout bounds the solver. A withdrawal that arrives meanwhile has to wait for it.
+	decideTimeout = time.Second
+)
 
 // tick reads the switch, decides and writes. After an error the session must be dropped.
 func (a *agent) tick(ctx context.Context, cfg *config) error {
@@ -32,6 +36,7 @@ func (a *agent) tick(ctx context.Context, cfg *config) error {
 		}
 	}
 
+	began := time.Now()
 	hops, err := a.bindNextHops(ctx, cfg)
 	if err != nil {
 		return err
@@ -46,12 +51,13 @@ func (a *agent) tick(ctx context.Context, cfg *config) error {
 		in.Intent.NextHops, used = append(in.Intent.NextHops, hop.NextHop), used.With(hop.ID)
 	}
 
-	// A withdrawal that arrives now waits for the solver, however long the tick is.
-	solveCtx, cancelSolve := context.WithTimeout(ctx, min(cfg.tick/2, time.Second))
+	solveCtx, cancelSolve := context.WithTimeout(ctx, decideTimeout)
 	out, err := a.state.Tick(solveCtx, in)
 	cancelSolve()
 	if err != nil {
 		a.log.Error(err, "Leaving traffic where it is")
+	} else if out.CutShort {
+		a.log.Info("The solver ran out of time, so only urgent moves are made")
 	}
 
 	if err := session.Write(ctx, out.Tables); err != nil {
@@ -66,6 +72,8 @@ func (a *agent) tick(ctx context.Context, cfg *config) error {
 		return err
 	}
 	a.applied = assignmentReports(cfg, out)
+	a.metrics.health.Store(new(counters.Health))
+	a.metrics.tick.Observe(time.Since(began).Seconds())
 	return nil
 }
 

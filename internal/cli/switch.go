@@ -13,6 +13,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/routescout/routescout/internal/linuxswitch"
+	"github.com/routescout/routescout/internal/monitor"
 	"github.com/routescout/routescout/internal/workload"
 )
 
@@ -31,6 +32,10 @@ func newSwitch() *cobra.Command {
 	flags.Uint8Var(&cfg.Routing.MarkShift, "mark-shift", 24, "the lowest of the six bits of the packet mark to use")
 	flags.IntVar(&cfg.Routing.TableBase, "route-table-base", 21000, "use the 63 routing tables that follow this number")
 	flags.IntVar(&cfg.Routing.RulePriority, "rule-priority", 32000, "the priority of the policy rules")
+	flags.IntVar(&cfg.Monitors.DelayMemoryBytes, "delay-memory-bytes", monitor.DefaultDelayMemoryBytes, "room for handshakes in progress")
+	flags.IntVar(&cfg.Monitors.LossMemoryBytes, "loss-memory-bytes", monitor.DefaultLossMemoryBytes, "room for flows that are sending")
+	flags.IntVar(&cfg.Monitors.FlowsPerAddress, "flows-per-address", monitor.DefaultFlowsPerAddress, "the most flows followed for one inside address")
+	flags.IntVar(&cfg.Monitors.SamplesPerAddress, "samples-per-address", monitor.DefaultSamplesPerAddress, "the most samples a second that one inside address adds about one prefix")
 	cobra.CheckErr(cmd.MarkFlagRequired("inside"))
 
 	cmd.AddCommand(&cobra.Command{

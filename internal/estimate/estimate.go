@@ -1,6 +1,6 @@
 // Package estimate turns aggregator readings into delay and loss, with their uncertainty and age.
 //
-// Evidence is summed over three time scales at once. Estimates come from the longest, which
+// Evidence is summed over several time scales at once. Estimates come from the longest, which
 // is the most precise; when a shorter one clearly disagrees with it, the path has changed, and the
 // older evidence is dropped. Evidence fades, so a path that gets no traffic becomes unknown again.
 //
@@ -30,7 +30,7 @@ const (
 // SYNLag is how long it can take to show that a SYN got no answer.
 const SYNLag = 3 * time.Second
 
-var halfLives = [...]time.Duration{500 * time.Millisecond, 4 * time.Second, 30 * time.Second}
+var halfLives = [...]time.Duration{60 * time.Millisecond, 500 * time.Millisecond, 4 * time.Second, 30 * time.Second}
 
 // Estimate is a mean and the interval that very likely holds the true value.
 type Estimate struct {
@@ -145,9 +145,21 @@ func (p *Path) LossPercent(burstSize float64) Estimate {
 	return p.dated(p.loss.longest().percent(minSegments, burstSize), p.loss.age, p.loss.fresh.trials >= minSegments)
 }
 
-// UnansweredPercent is the share of handshakes whose first SYN got no answer.
-func (p *Path) UnansweredPercent() Estimate {
-	return p.dated(p.unanswered.longest().percent(minHandshakes, 1), p.unanswered.age, p.unanswered.fresh.trials >= minHandshakes)
+// FailedPercent returns the shares of first SYNs that got no answer, and of segments that were
+// sent again. Paths are declared dead on these, so each interval is widened to that of any recent
+// evidence which lies outside it: a flood of SYNs changes all paths, but not at the same speed.
+func (p *Path) FailedPercent() (syns, segments Estimate) {
+	cautious := func(s *scales[ratio], minTrials float64) Estimate {
+		e := s.longest().percent(minTrials, 1)
+		low, high := e.Low, e.High
+		for _, sum := range s.sums[:len(s.sums)-1] {
+			if recent := sum.percent(minTrials, 1); sum.trials >= 1 && (recent.Mean < low || recent.Mean > high) {
+				e.Low, e.High = min(e.Low, recent.Low), max(e.High, recent.High)
+			}
+		}
+		return e
+	}
+	return cautious(&p.unanswered, minHandshakes), cautious(&p.loss, minSegments)
 }
 
 func (p *Path) dated(e Estimate, age time.Duration, fresh bool) Estimate {

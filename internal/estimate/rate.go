@@ -1,7 +1,7 @@
 package estimate
 
 // rateScale is the one of halfLives that rates are smoothed over.
-const rateScale = 1
+const rateScale = 2
 
 // Rate smooths byte counts into a bit rate. The zero value reads 0.
 type Rate struct{ bits, seconds float64 }

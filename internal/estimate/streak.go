@@ -64,10 +64,19 @@ func (p *Pulse) WorkedSince(t time.Time) bool {
 	return p.syn.succeeded.After(t) || p.data.succeeded.After(t)
 }
 
-// FailsAlone reports whether the path is failing while another to the same destination works.
-// The other's share of unanswered SYNs says how long a streak is normal: scans make long ones.
-func (p *Pulse) FailsAlone(other *Pulse, unansweredPercent Estimate) bool {
-	return p.dataFails() && other.data.succeeded.After(p.data.began.Add(dataMargin)) ||
-		p.synsFail() && other.syn.succeeded.After(p.syn.began.Add(synMargin)) &&
-			math.Pow(unansweredPercent.High/100, float64(p.syn.failures)) < chance
+// DataFailsAlone reports whether the path's data is failing while another's, to the same
+// destination, gets through.
+func (p *Pulse) DataFailsAlone(other *Pulse) bool {
+	return p.dataFails() && other.data.succeeded.After(p.data.began.Add(dataMargin))
+}
+
+// SYNsFailAlone is the same for handshakes.
+func (p *Pulse) SYNsFailAlone(other *Pulse) bool {
+	return p.synsFail() && other.syn.succeeded.After(p.syn.began.Add(synMargin))
+}
+
+// SYNsFailBeyond reports whether the streak of unanswered SYNs is too long for a path that loses
+// the given share. Scans and floods make long streaks on any path.
+func (p *Pulse) SYNsFailBeyond(unansweredPercent float64) bool {
+	return math.Pow(unansweredPercent/100, float64(p.syn.failures)) < chance
 }

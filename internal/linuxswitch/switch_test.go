@@ -11,6 +11,7 @@ import (
 	"path/filepath"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -31,10 +32,12 @@ func TestMain(m *testing.M) { prereq.Isolate(m) }
 
 // bench is a router with an inside interface and two exits, whose cables lead nowhere.
 type bench struct {
-	*testing.T
+	testing.TB
 	cfg    Config
 	socket string
 	stop   func()
+	// sent counts the bytes from the switch to its clients.
+	sent atomic.Int64
 }
 
 var exits = []tables.NextHop{
@@ -42,9 +45,9 @@ var exits = []tables.NextHop{
 	{Port: "up2", IPv4: netip.MustParseAddr("198.18.2.2"), LinkLocal: netip.MustParseAddr("fe80::2")},
 }
 
-func newBench(t *testing.T) *bench {
+func newBench(t testing.TB) *bench {
 	t.Helper()
-	b := &bench{T: t, socket: filepath.Join(t.TempDir(), "s"), cfg: Config{
+	b := &bench{TB: t, socket: filepath.Join(t.TempDir(), "s"), cfg: Config{
 		PinDir: filepath.Join(prereq.BPFFS(t), "switch"), InsideInterfaces: []string{"up0"},
 		Routing: Routing{MarkShift: 24, TableBase: 21000, RulePriority: 32000},
 		Limits:  tables.Limits{Prefixes: 16, PrefixEntries: 64, Aggregators: 64},
@@ -80,13 +83,13 @@ func (b *bench) link(name string) netlink.Link {
 
 func (b *bench) start() {
 	b.Helper()
-	sw, err := Open(testr.New(b.T), b.cfg)
+	sw, err := Open(testr.NewWithInterface(b.TB, testr.Options{}), b.cfg)
 	b.must(err)
 	listener, err := net.Listen("unix", b.socket)
 	b.must(err)
 	ctx, cancel := context.WithCancel(context.Background())
 	done := make(chan error)
-	go func() { done <- sw.Serve(ctx, listener) }()
+	go func() { done <- sw.Serve(ctx, counting{listener, &b.sent}) }()
 	b.stop = sync.OnceFunc(func() {
 		cancel()
 		b.must(errors.Join(<-done, sw.Close()))

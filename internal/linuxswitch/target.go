@@ -200,9 +200,18 @@ func (s *Switch) Register(_ uint32, index int64) (*p4v1.P4Data, error) {
 }
 
 // Counter implements p4server.Target. A next hop's link is its interface.
-func (s *Switch) Counter(_ uint32, index int64) (*p4v1.CounterData, error) {
+func (s *Switch) Counter(id uint32, index int64) (*p4v1.CounterData, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	if id == s.schema.HealthID {
+		h, err := s.datapath.Health()
+		health := tables.Health{
+			tables.DelayMonitorFull: h.DelayMonitorFull, tables.LossMonitorFull: h.LossMonitorFull,
+			tables.AddressFlowsCapped: h.AddressFlowsCapped, tables.AddressSamplesCapped: h.AddressSamplesCapped,
+			tables.FlowRetransmissionsCapped: h.FlowRetransmissionsCapped, tables.Unparsed: h.Unparsed,
+		}
+		return &p4v1.CounterData{PacketCount: int64(health[index])}, err
+	}
 	data := &p4v1.CounterData{}
 	if hop, ok := s.held.nextHops[tables.HopID(index)]; ok {
 		if link, err := s.router.nl.LinkByName(hop.Port); err == nil && link.Attrs().Statistics != nil {

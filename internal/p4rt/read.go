@@ -109,13 +109,19 @@ func (s *Session) Steering(ctx context.Context) (bool, error) {
 	return len(found) > 0 && s.schema.Grace(found[0].GetTableEntry()) > 0, nil
 }
 
-// Counters reads the given aggregators, the bytes on each link, and BGP's choices.
+func counterCell(id uint32, index int) *p4v1.Entity {
+	return &p4v1.Entity{Entity: &p4v1.Entity_CounterEntry{CounterEntry: &p4v1.CounterEntry{CounterId: id, Index: &p4v1.Index{Index: int64(index)}}}}
+}
+
+// Counters reads the given aggregators, the bytes on each link, the monitors' health and BGP's
+// choices. The result is good until the next call.
 func (s *Session) Counters(ctx context.Context, aggregators []tables.AggregatorIndex) (tables.Counters, error) {
-	filters := []*p4v1.Entity{s.allOf(pipeline.Choices)}
+	filters := append(make([]*p4v1.Entity, 0, len(aggregators)), s.allOf(pipeline.Choices))
+	for skip := range tables.NumSkips {
+		filters = append(filters, counterCell(s.schema.HealthID, int(skip)))
+	}
 	for id := range s.mirror.nextHops {
-		filters = append(filters, &p4v1.Entity{Entity: &p4v1.Entity_CounterEntry{
-			CounterEntry: &p4v1.CounterEntry{CounterId: s.schema.LinkBytesID, Index: &p4v1.Index{Index: int64(id)}},
-		}})
+		filters = append(filters, counterCell(s.schema.LinkBytesID, int(id)))
 	}
 	for _, index := range aggregators {
 		filters = append(filters, &p4v1.Entity{Entity: &p4v1.Entity_RegisterEntry{
@@ -126,24 +132,37 @@ func (s *Session) Counters(ctx context.Context, aggregators []tables.AggregatorI
 	if err != nil {
 		return tables.Counters{}, fmt.Errorf("read the counters: %w", err)
 	}
+
+	if s.aggregators == nil {
+		s.aggregators = make([]tables.Aggregator, s.Limits().Aggregators)
+	}
 	c := tables.Counters{
-		Aggregators: make(map[tables.AggregatorIndex]tables.Aggregator, len(aggregators)),
-		LinkBytes:   map[tables.HopID]uint64{}, Choices: map[tables.PrefixID]tables.HopID{},
+		Aggregators: s.aggregators, LinkBytes: map[tables.HopID]uint64{},
+		Choices: make(map[tables.PrefixID]tables.HopID, len(s.mirror.monitoring)),
 	}
 	for _, entity := range found {
-		switch e := entity.GetEntity().(type) {
-		case *p4v1.Entity_TableEntry:
-			id, hop := s.schema.Choice(e.TableEntry)
-			c.Choices[id] = hop
-		case *p4v1.Entity_CounterEntry:
-			c.LinkBytes[tables.HopID(e.CounterEntry.GetIndex().GetIndex())] = uint64(e.CounterEntry.GetData().GetByteCount())
-		case *p4v1.Entity_RegisterEntry:
-			a, err := pipeline.Aggregator(e.RegisterEntry.GetData())
-			if err != nil {
-				return tables.Counters{}, err
-			}
-			c.Aggregators[tables.AggregatorIndex(e.RegisterEntry.GetIndex().GetIndex())] = a
+		if err := s.decode(entity, &c); err != nil {
+			return tables.Counters{}, fmt.Errorf("read the counters: %w", err)
 		}
 	}
 	return c, nil
+}
+
+func (s *Session) decode(entity *p4v1.Entity, c *tables.Counters) (err error) {
+	cell, register := entity.GetCounterEntry(), entity.GetRegisterEntry()
+	index := uint64(max(cell.GetIndex().GetIndex(), register.GetIndex().GetIndex()))
+	switch {
+	case entity.GetTableEntry() != nil:
+		id, hop := s.schema.Choice(entity.GetTableEntry())
+		c.Choices[id] = hop & tables.MaxHopID
+	case cell.GetCounterId() == s.schema.LinkBytesID:
+		c.LinkBytes[tables.HopID(index)] = uint64(cell.GetData().GetByteCount())
+	case cell.GetCounterId() == s.schema.HealthID && index < uint64(len(c.Health)):
+		c.Health[index] = uint64(cell.GetData().GetPacketCount())
+	case register != nil && index < uint64(len(c.Aggregators)):
+		c.Aggregators[index], err = pipeline.Aggregator(register.GetData())
+	default:
+		err = fmt.Errorf("the switch sent %v, which was not asked for", entity)
+	}
+	return err
 }

@@ -44,6 +44,8 @@ type Session struct {
 	electionID *p4v1.Uint128
 	schema     *pipeline.Schema
 	mirror     mirror
+	// aggregators is the buffer that Counters fills.
+	aggregators []tables.Aggregator
 	// stream is cancelled, with the cause, when the session stops being primary.
 	stream context.Context
 	stop   context.CancelCauseFunc

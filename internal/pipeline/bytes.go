@@ -11,7 +11,11 @@ import (
 	"github.com/routescout/routescout/internal/tables"
 )
 
-var aggregatorBytes = binary.Size(tables.Aggregator{})
+// aggregatorFormat is the first byte of a register cell. Since it is not zero, even the shortest
+// form of a cell has one size, whatever has been counted.
+const aggregatorFormat = 1
+
+var aggregatorBytes = 1 + binary.Size(tables.Aggregator{})
 
 // Shortest returns a big-endian number in P4Runtime's canonical form.
 func Shortest(value []byte) []byte {
@@ -44,17 +48,21 @@ func toAddr(value []byte, size int) netip.Addr {
 
 // AggregatorData packs an aggregator into one register cell, first field first.
 func AggregatorData(a tables.Aggregator) (*p4v1.P4Data, error) {
-	cell, err := binary.Append(make([]byte, 0, aggregatorBytes), binary.BigEndian, &a)
+	cell, err := binary.Append(append(make([]byte, 0, aggregatorBytes), aggregatorFormat), binary.BigEndian, &a)
 	if err != nil {
 		return nil, fmt.Errorf("pack an aggregator: %w", err)
 	}
-	return &p4v1.P4Data{Data: &p4v1.P4Data_Bitstring{Bitstring: Shortest(cell)}}, nil
+	return &p4v1.P4Data{Data: &p4v1.P4Data_Bitstring{Bitstring: cell}}, nil
 }
 
 // Aggregator unpacks a register cell.
 func Aggregator(data *p4v1.P4Data) (tables.Aggregator, error) {
 	var a tables.Aggregator
-	if _, err := binary.Decode(Pad(data.GetBitstring(), aggregatorBytes), binary.BigEndian, &a); err != nil {
+	cell := Shortest(data.GetBitstring())
+	if len(cell) != aggregatorBytes || cell[0] != aggregatorFormat {
+		return a, fmt.Errorf("an aggregator of %d bytes has the unknown format %d", len(cell), cell[0])
+	}
+	if _, err := binary.Decode(cell[1:], binary.BigEndian, &a); err != nil {
 		return a, fmt.Errorf("unpack an aggregator: %w", err)
 	}
 	return a, nil

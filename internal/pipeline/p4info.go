@@ -31,6 +31,10 @@ func LinuxP4Info(limits tables.Limits) *configv1.P4Info {
 			Preamble: preamble(configv1.P4Ids_COUNTER, 0, linkBytesName),
 			Spec:     &configv1.CounterSpec{Unit: configv1.CounterSpec_BYTES},
 			Size:     int64(tables.MaxHopID) + 1,
+		}, {
+			Preamble: preamble(configv1.P4Ids_COUNTER, 1, healthName),
+			Spec:     &configv1.CounterSpec{Unit: configv1.CounterSpec_PACKETS},
+			Size:     int64(tables.NumSkips),
 		}},
 		TypeInfo: &configv1.P4TypeInfo{NewTypes: map[string]*configv1.P4NewTypeSpec{
 			portType: {Representation: &configv1.P4NewTypeSpec_TranslatedType{TranslatedType: &configv1.P4NewTypeTranslation{

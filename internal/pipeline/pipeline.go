@@ -46,6 +46,7 @@ const (
 const (
 	aggregatorsName = "routescout.aggregators"
 	linkBytesName   = "routescout.link_bytes"
+	healthName      = "routescout.health"
 	// portType is translated from a string: on Linux, the interface's name.
 	portType = "port_t"
 )

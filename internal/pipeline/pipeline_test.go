@@ -33,11 +33,11 @@ func TestMismatchNamesWhatIsMissing(t *testing.T) {
 	}
 }
 
-func TestAggregatorRoundTrip(t *testing.T) {
+func TestAggregatorsHaveOneSize(t *testing.T) {
 	for _, want := range []tables.Aggregator{{}, {LossBursts: 1}, {Bytes: 1 << 63, Server: tables.Delays{Count: 2, SumMicros: 3}, Segments: 4}} {
 		data, err := AggregatorData(want)
-		if err != nil {
-			t.Fatal(err)
+		if err != nil || len(Shortest(data.GetBitstring())) != 89 {
+			t.Fatalf("%+v takes %d bytes (%v), want 89", want, len(data.GetBitstring()), err)
 		}
 		if got, err := Aggregator(data); err != nil || got != want {
 			t.Errorf("got %+v (%v), want %+v", got, err, want)

@@ -14,9 +14,10 @@ import (
 type Schema struct {
 	tables  [numTables]ids
 	actions [numActions]ids
-	// AggregatorsID is the register of aggregators, and LinkBytesID the counter by next hop.
-	AggregatorsID, LinkBytesID uint32
-	Limits                     tables.Limits
+	// AggregatorsID is the register of aggregators, LinkBytesID the counter by next hop, and
+	// HealthID the counter by tables.Skip.
+	AggregatorsID, LinkBytesID, HealthID uint32
+	Limits                               tables.Limits
 }
 
 // ids holds the id of a table or action, and those of its fields in the order of its spec.
@@ -87,10 +88,12 @@ func Resolve(info *configv1.P4Info) (*Schema, error) {
 		e.Missing = append(e.Missing, fmt.Sprintf("%d-bit cells in %s", 8*aggregatorBytes, aggregatorsName))
 	}
 	counter, _ := byName(e, "counter", info.GetCounters(), linkBytesName)
+	health, _ := byName(e, "counter", info.GetCounters(), healthName)
 	if len(e.Missing) > 0 {
 		return nil, e
 	}
 	s.AggregatorsID, s.LinkBytesID = register.GetPreamble().GetId(), counter.GetPreamble().GetId()
+	s.HealthID = health.GetPreamble().GetId()
 	s.Limits = tables.Limits{
 		Prefixes:      min(sizes[Choices], math.MaxUint16),
 		PrefixEntries: min(sizes[PrefixesV4], sizes[PrefixesV6]),

@@ -11,7 +11,7 @@ const maxBackoff = 32
 type hold struct {
 	since, until time.Time
 	length       time.Duration
-	// width is what the path carried when the trouble began.
+	// width is what the path carried when the trouble began, or 0 if that had no part in it.
 	width int
 }
 

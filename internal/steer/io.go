@@ -92,6 +92,8 @@ type Output struct {
 	Outcomes map[netip.Prefix]Outcome
 	// Overloads names, for each Objective, the links that can't take its traffic.
 	Overloads map[string][]Overload
+	// CutShort is set when the solver ran out of time.
+	CutShort bool
 }
 
 // Outcome is the state of one prefix after a tick.

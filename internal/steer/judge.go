@@ -32,7 +32,7 @@ type path struct {
 	retryAt time.Time
 	// worsenedAt is when the path last got clearly worse, and gainedAt when it last took a step.
 	worsenedAt, gainedAt time.Time
-	// shrunkAt is when traffic last left, and until deafUntil the path's counts are ignored.
+	// shrunkAt is when traffic last left, and until deafUntil only its pulse is taken.
 	shrunkAt, deafUntil time.Time
 }
 

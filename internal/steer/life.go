@@ -18,25 +18,27 @@ func (t *tick) looksDead(p *prefix, hop tables.HopID) bool {
 	if !path.pulse.Faltering() && path.mostlyFailsSince.IsZero() {
 		return false
 	}
+	// Of the paths that work, the one that fails most says what is normal for this destination.
+	var synsAlone, witnessed bool
+	var usualSYNs, usualSegments float64
 	for otherHop := range p.candidates.Without(hop).All() {
 		other := p.path(otherHop)
-		unanswered := other.evidence.UnansweredPercent()
-		if path.pulse.FailsAlone(&other.pulse, unanswered) {
+		if path.pulse.DataFailsAlone(&other.pulse) {
 			return true
 		}
+		answers := path.pulse.SYNsFailAlone(&other.pulse)
 		// A probe goes quiet, not bad, in the first moments of an outage.
-		witness := !path.mostlyFailsSince.IsZero() && other.pulse.WorkedSince(path.mostlyFailsSince.Add(witnessAge))
-		if witness && other.pulse.WorkedSince(t.Now.Add(-witnessAge)) && !other.pulse.Faltering() &&
-			(underHalf(path.evidence.UnansweredPercent(), unanswered) || underHalf(path.evidence.LossPercent(1), other.evidence.LossPercent(1))) {
-			return true
+		witness := !path.mostlyFailsSince.IsZero() && other.pulse.WorkedSince(path.mostlyFailsSince.Add(witnessAge)) &&
+			other.pulse.WorkedSince(t.Now.Add(-witnessAge))
+		if answers || witness {
+			syns, segments := other.evidence.FailedPercent()
+			usualSYNs, usualSegments = max(usualSYNs, syns.High), max(usualSegments, segments.High)
+			synsAlone, witnessed = synsAlone || answers, witnessed || witness
 		}
 	}
-	return false
-}
-
-// underHalf takes the shares that fail on two paths.
-func underHalf(failed, otherFailed estimate.Estimate) bool {
-	return 100-failed.Low < (100-otherFailed.High)/2
+	syns, segments := path.evidence.FailedPercent()
+	return synsAlone && path.pulse.SYNsFailBeyond(usualSYNs) ||
+		witnessed && (100-syns.Low < (100-usualSYNs)/2 || 100-segments.Low < (100-usualSegments)/2)
 }
 
 func (t *tick) judgeLife(p *prefix) {
@@ -67,7 +69,7 @@ func (t *tick) judgeLife(p *prefix) {
 				path.hold.lift(t.Now) // so that each death lengthens the wait
 			}
 			// It gets no probe for one hold-down, and nothing but a probe for another.
-			t.holdDown(p, path, p.width(hop))
+			t.holdDown(p, path, 0)
 			path.dead, path.retryAt = true, path.hold.until
 			path.hold.until = path.retryAt.Add(p.objective.HoldDown)
 		case !t.Now.Before(path.retryAt):

@@ -79,7 +79,7 @@ func (t *tick) measurePrefix(p *prefix, interval *estimate.Interval, managedByte
 		if !owners.Has(owner) {
 			return tables.Aggregator{}
 		}
-		delta, ok := p.meters.get(owner).advance(t.Counters)
+		delta, ok := p.meters.get(owner).advance(&t.Counters)
 		bytes, read = bytes+float64(delta.Bytes), read || ok
 		managedBytes[p.exit(owner)] += float64(delta.Bytes)
 		return delta
@@ -97,10 +97,9 @@ func (t *tick) measurePrefix(p *prefix, interval *estimate.Interval, managedByte
 			delta = delta.Plus(unsteered)
 		}
 		path := p.path(hop)
-		if t.Now.Before(path.deafUntil) {
-			delta = tables.Aggregator{}
+		if !t.Now.Before(path.deafUntil) {
+			path.evidence.Add(interval, delta)
 		}
-		path.evidence.Add(interval, delta)
 		if t.Now.Sub(path.shrunkAt) <= estimate.SYNLag {
 			delta.UnansweredSYNs = 0
 		}
@@ -121,15 +120,11 @@ func (t *tick) measurePrefix(p *prefix, interval *estimate.Interval, managedByte
 
 // advance returns what was counted since the last reading. The first reading of an aggregator
 // only sets the baseline, since it may hold an earlier path's counts.
-func (m *meter) advance(c tables.Counters) (tables.Aggregator, bool) {
+func (m *meter) advance(c *tables.Counters) (tables.Aggregator, bool) {
 	if m == nil {
 		return tables.Aggregator{}, false
 	}
-	now, ok := c.Aggregators[m.index]
-	if !ok {
-		return tables.Aggregator{}, false
-	}
-	last, read := m.last, m.read
+	now, last, read := c.Aggregators[m.index], m.last, m.read
 	if m.last, m.read = now, true; !read {
 		return tables.Aggregator{}, false
 	}

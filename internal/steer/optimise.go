@@ -103,6 +103,7 @@ func (t *tick) solve(ctx context.Context, o *Objective, choices []*choice, backg
 	if err != nil {
 		return err
 	}
+	t.out.CutShort = t.out.CutShort || solution.CutShort
 	for _, over := range solution.Overloads {
 		t.out.Overloads[o.Name] = append(t.out.Overloads[o.Name],
 			Overload{NextHop: t.hops[hops[over.NextHop]].Name, ExcessBps: float64(over.Slots) * slotBps})
@@ -119,7 +120,7 @@ func (t *tick) solve(ctx context.Context, o *Objective, choices []*choice, backg
 		for j, hop := range c.hops {
 			background[hop] += c.bps(target[j])
 		}
-		t.approach(c, target)
+		t.approach(c, target, !solution.CutShort)
 	}
 	return nil
 }
@@ -135,7 +136,7 @@ func (t *tick) problem(o *Objective, choices []*choice, background *load, slotBp
 		usable |= tables.Hops(c.hops...)
 	}
 	ids := slices.Collect(usable.All())
-	problem := solver.Problem{Goals: o.Goals}
+	problem := solver.Problem{Goals: o.Goals, Prefixes: make([]solver.Prefix, 0, len(choices))}
 	for _, id := range ids {
 		hop := t.hops[id]
 		problem.NextHops = append(problem.NextHops, solver.NextHop{
@@ -147,7 +148,7 @@ func (t *tick) problem(o *Objective, choices []*choice, background *load, slotBp
 		current := slots.Apportion(count, append(slices.Clone(c.widths), c.stranded))
 		p := solver.Prefix{
 			Name: c.key.String(), Slots: count, MaxNextHops: o.MaxNextHops,
-			MaxDelayMs: o.DelayMs.Max, MaxLossPercent: o.LossPercent.Max,
+			MaxDelayMs: o.DelayMs.Max, MaxLossPercent: o.LossPercent.Max, Paths: make([]solver.Path, 0, len(c.hops)),
 		}
 		for i, hop := range c.hops {
 			p.Paths = append(p.Paths, solver.Path{

@@ -37,7 +37,7 @@ type shift struct {
 
 // approach moves a prefix towards its target: at once off a path that is dead, drained or over a
 // limit, and otherwise in growing steps, each of which waits for the check of the one before.
-func (t *tick) approach(c *choice, target []int) {
+func (t *tick) approach(c *choice, target []int, optimal bool) {
 	s := shift{tick: t, choice: c, wanting: target}
 	for i := range target {
 		s.wanting[i] -= c.widths[i]
@@ -50,7 +50,9 @@ func (t *tick) approach(c *choice, target []int) {
 			s.wanting[i] += s.give(hop, -s.wanting[i], ReasonLimit)
 		}
 	}
-	s.step()
+	if optimal {
+		s.step()
+	}
 }
 
 func (s *shift) step() {
@@ -84,9 +86,10 @@ func (s *shift) step() {
 		}
 	}
 	for i, hop := range s.choice.hops {
-		// Near the share at which a path had trouble, steps stay small and get a full check each.
-		if path := p.path(hop); s.wanting[i] > 0 && !next.hurried && !s.forgiven(p, path) {
-			if room := path.hold.width/2 - p.width(hop); room < next.step {
+		// Near the share at which a path had trouble more than once, steps stay small and get a
+		// full check each.
+		if path := p.path(hop); s.wanting[i] > 0 && !next.hurried && !s.forgiven(p, path) && path.hold.length > p.objective.HoldDown {
+			if room := path.hold.width/2 - p.width(hop); room < next.step && p.width(hop) < path.hold.width+firstStep {
 				next.step, interval = max(firstStep, room), minCheck
 			}
 		}

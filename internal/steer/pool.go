@@ -4,28 +4,30 @@ import "github.com/routescout/routescout/internal/tables"
 
 // pool hands out numbers in rotation, so that one is reused as late as possible.
 type pool[T tables.PrefixID | tables.AggregatorIndex] struct {
-	first, size, cursor int
-	used                map[T]bool
+	first, cursor, count int
+	used                 []bool // from first on
 	// released numbers stay used until the tick ends: the switch still holds their entries.
 	released []T
 }
 
 func newPool[T tables.PrefixID | tables.AggregatorIndex](first, size int) pool[T] {
-	return pool[T]{first: first, size: size, used: map[T]bool{}}
+	return pool[T]{first: first, used: make([]bool, size)}
 }
 
 func (p *pool[T]) claim(n T) bool {
-	if p.used[n] || int(n) < p.first || int(n) >= p.first+p.size {
+	i := int(n) - p.first
+	if i < 0 || i >= len(p.used) || p.used[i] {
 		return false
 	}
-	p.used[n] = true
+	p.used[i] = true
+	p.count++
 	return true
 }
 
 func (p *pool[T]) take() (T, bool) {
-	for len(p.used) < p.size {
+	for p.count < len(p.used) {
 		n := T(p.first + p.cursor)
-		p.cursor = (p.cursor + 1) % p.size
+		p.cursor = (p.cursor + 1) % len(p.used)
 		if p.claim(n) {
 			return n, true
 		}
@@ -33,11 +35,21 @@ func (p *pool[T]) take() (T, bool) {
 	return 0, false
 }
 
+func (p *pool[T]) all() []T {
+	all := make([]T, 0, p.count)
+	for i := 0; len(all) < p.count; i++ {
+		if p.used[i] {
+			all = append(all, T(p.first+i))
+		}
+	}
+	return all
+}
+
 func (p *pool[T]) release(n T) { p.released = append(p.released, n) }
 
 func (p *pool[T]) recycle() {
 	for _, n := range p.released {
-		delete(p.used, n)
+		p.used[int(n)-p.first] = false
 	}
-	p.released = p.released[:0]
+	p.count, p.released = p.count-len(p.released), p.released[:0]
 }

@@ -8,7 +8,10 @@ import (
 
 // render turns the layouts into table entries.
 func (t *tick) render() {
-	out := tables.NewContents()
+	out := tables.Contents{
+		Prefixes:  make(map[netip.Prefix]tables.PrefixID, len(t.managed)),
+		Selectors: make(map[tables.PrefixID]tables.Selectors, len(t.managed)),
+	}
 	for _, p := range t.managed {
 		for _, exception := range p.route.Exceptions {
 			out.Prefixes[exception] = tables.LeaveAlone
@@ -47,8 +50,12 @@ func (t *tick) selectors(p *prefix) tables.Selectors {
 		t.aggregators.release(p.meters.get(owner).index)
 		p.meters.remove(owner)
 	}
-	var s tables.Selectors
-	for _, r := range p.layout.Ranges() {
+	ranges := p.layout.Ranges()
+	s := tables.Selectors{
+		Forwarding: make([]tables.Range[tables.HopID], 0, len(ranges)),
+		Monitoring: make([]tables.Range[tables.AggregatorIndex], 0, len(ranges)),
+	}
+	for _, r := range ranges {
 		if r.Value != tables.BGP {
 			s.Forwarding = append(s.Forwarding, r)
 		}

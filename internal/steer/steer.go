@@ -60,7 +60,7 @@ func (s *State) Adopt(limits tables.Limits, held tables.Contents) {
 
 // Aggregators lists those that the next tick wants read.
 func (s *State) Aggregators() []tables.AggregatorIndex {
-	return slices.Collect(maps.Keys(s.aggregators.used))
+	return s.aggregators.all()
 }
 
 // tick is the working memory of one call of Tick.
@@ -76,8 +76,9 @@ type tick struct {
 
 // Tick decides what the switch should hold now. The caller writes that, or else calls Adopt.
 //
-// The deadline of ctx bounds the solver. If the solver fails, the error comes with an Output that
-// is still safe to write: withdrawals are followed, and nothing else moves.
+// The deadline of ctx bounds the solver. An answer that it cuts short may move traffic for nothing,
+// so only its urgent moves are made. If the solver fails, the error comes with an Output that is
+// still safe to write: withdrawals are followed, and nothing else moves.
 func (s *State) Tick(ctx context.Context, in Input) (Output, error) {
 	t := &tick{
 		State: s, Input: in,

@@ -55,7 +55,9 @@ func (a Aggregator) Since(earlier Aggregator) (Aggregator, bool) {
 
 // Counters is one reading of a switch.
 type Counters struct {
-	Aggregators map[AggregatorIndex]Aggregator
+	// Aggregators has a place for every index. Only those that were asked for are current.
+	Aggregators []Aggregator
+	Health      Health
 	// LinkBytes counts all that was sent on each next hop's link, managed or not.
 	LinkBytes map[HopID]uint64
 	// Choices gives the next hop that the router's own table has for each prefix. A prefix is

@@ -29,6 +29,9 @@ func pod(sw *v1alpha1.SwitchAgent, image string) *coreac.PodSpecApplyConfigurati
 			WithSeccompProfile(coreac.SeccompProfile().WithType(corev1.SeccompProfileTypeRuntimeDefault)))
 	agent := container("agent", image, "--namespace="+sw.Namespace, "--switch-agent="+sw.Name)
 	agent.SecurityContext.WithRunAsUser(agentID).WithRunAsNonRoot(true)
+	if address := sw.Spec.Metrics.PlaintextAddress; address != "" {
+		agent.WithArgs("--metrics-plaintext-address=" + address)
+	}
 	for i, secret := range secrets(sw) {
 		// Optional, so that a missing Secret shows as a condition and not as a pod that hangs.
 		volume := fmt.Sprintf("secret-%d", i)
@@ -60,6 +63,15 @@ func switchContainer(linux *v1alpha1.LinuxSwitch, image string) *coreac.Containe
 	for _, name := range slices.Sorted(slices.Values(linux.InsideInterfaces)) {
 		c.WithArgs("--inside=" + string(name))
 	}
+	optional := func(flag string, value int64) {
+		if value != 0 {
+			c.WithArgs(fmt.Sprintf("--%s=%d", flag, value))
+		}
+	}
+	optional("delay-memory-bytes", int64(linux.Monitors.DelayMemoryMiB)<<20)
+	optional("loss-memory-bytes", int64(linux.Monitors.LossMemoryMiB)<<20)
+	optional("flows-per-address", int64(linux.Monitors.FlowsPerAddress))
+	optional("samples-per-address", int64(linux.Monitors.SamplesPerAddress))
 	// Kubernetes gives added capabilities only to root.
 	c.SecurityContext.WithRunAsUser(0).Capabilities.WithAdd("BPF", "NET_ADMIN", "PERFMON")
 	return c

@@ -208,6 +208,13 @@ func TestBlackHole(t *testing.T) {
 	}
 }
 
+func TestPathThatLosesMostIsLeftWhateverTheGoal(t *testing.T) {
+	w, s, d := settled(t, Objective(minDelay), Traffic{Handshakes: 200}, slow, fast)
+	d.Paths[1].LossPercent = 80
+	run(t, w, 10*time.Second)
+	carries(t, s, d, 100, 0)
+}
+
 func TestNothingMovesWhenAllPathsLookDead(t *testing.T) {
 	objective := Objective(minBoth)
 	objective.LossPercent.Max = new(0.5)
@@ -225,6 +232,22 @@ func TestNothingMovesWhenAllPathsLookDead(t *testing.T) {
 			}
 		}
 		run(t, w, 45*time.Second)
+	}
+	if got := moves(s, since); len(got) > 0 {
+		t.Errorf("traffic moved:%s", story(got))
+	}
+}
+
+func TestFloodOfRepeatedSYNsCondemnsNoPath(t *testing.T) {
+	w := NewWorld(seed())
+	s := w.AddSite(Objective(minDelay), 30, Traffic{Handshakes: 100, Segments: 1000}, slow, fast, slow)
+	run(t, w, time.Minute)
+	since := w.Now
+	for _, scans := range []float64{500, 0, 5000, 50, 0} {
+		for _, d := range s.Destinations {
+			d.Traffic.Scans = scans
+		}
+		run(t, w, 10*time.Second)
 	}
 	if got := moves(s, since); len(got) > 0 {
 		t.Errorf("traffic moved:%s", story(got))

@@ -43,7 +43,7 @@ type Site struct {
 
 	world       *World
 	state       *steer.State
-	aggregators map[tables.AggregatorIndex]tables.Aggregator
+	aggregators []tables.Aggregator
 	linkBytes   map[tables.HopID]uint64
 }
 
@@ -96,7 +96,8 @@ func Objective(goals ...solver.Goal) steer.Objective {
 // AddSite adds a site whose prefixes all follow one Objective, and each have the given traffic and
 // a copy of the given paths. Next hop i+1 is named a, b, … and takes paths[i]; BGP picks the first.
 func (w *World) AddSite(objective steer.Objective, prefixes int, traffic Traffic, paths ...Path) *Site {
-	s := &Site{world: w, Switch: &Memory{Limits: tables.Limits{Prefixes: 60_000, PrefixEntries: 65_536, Aggregators: 1 << 19}}}
+	limits := tables.Limits{Prefixes: prefixes, PrefixEntries: prefixes, Aggregators: 2 * prefixes * (1 + len(paths))}
+	s := &Site{world: w, Switch: &Memory{Limits: limits}, linkBytes: map[tables.HopID]uint64{}}
 	var offered tables.HopSet
 	for i := range paths {
 		id := tables.HopID(i + 1)
@@ -109,7 +110,6 @@ func (w *World) AddSite(objective steer.Objective, prefixes int, traffic Traffic
 		objective.Prefixes = append(objective.Prefixes, steer.Prefix{Prefix: prefix})
 	}
 	s.Intent.Objectives = []steer.Objective{objective}
-	s.ResetCounters()
 	w.Sites = append(w.Sites, s)
 	return s
 }
@@ -119,7 +119,8 @@ func (s *Site) Restart() { s.state = nil }
 
 // ResetCounters zeroes all of the switch's counters.
 func (s *Site) ResetCounters() {
-	s.aggregators, s.linkBytes = map[tables.AggregatorIndex]tables.Aggregator{}, map[tables.HopID]uint64{}
+	clear(s.aggregators)
+	clear(s.linkBytes)
 }
 
 // Layout returns where a destination's flows go, with BGP's share given to the next hop it picks.
@@ -156,6 +157,9 @@ func (s *Site) tick() error {
 			return err
 		}
 		s.state.Adopt(limits, held)
+		if s.aggregators == nil {
+			s.aggregators = make([]tables.Aggregator, limits.Aggregators)
+		}
 	}
 	in := steer.Input{
 		Now: s.world.Now, Intent: s.Intent, Routes: make(map[netip.Prefix]steer.Route, len(s.Destinations)),
@@ -164,9 +168,6 @@ func (s *Site) tick() error {
 	ids := s.Switch.Contents().Prefixes
 	for _, d := range s.Destinations {
 		in.Routes[d.Prefix], in.Counters.Choices[ids[d.Prefix]] = steer.Route{Hops: d.Offered, Exceptions: d.Exceptions}, d.Home
-	}
-	for _, index := range s.state.Aggregators() {
-		s.aggregators[index] = s.aggregators[index].Plus(tables.Aggregator{}) // A switch reads zero where nothing was counted.
 	}
 
 	began := time.Now()

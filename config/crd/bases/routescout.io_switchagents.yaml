@@ -206,6 +206,42 @@ spec:
                     maximum: 26
                     minimum: 0
                     type: integer
+                  monitors:
+                    description: The memory of the delay and loss monitors, and their
+                      caps on one inside address.
+                    properties:
+                      delayMemoryMiB:
+                        description: Memory for handshakes in progress, at 16 bytes
+                          each. Absent, it is 2 MiB.
+                        format: int32
+                        maximum: 1024
+                        minimum: 1
+                        type: integer
+                      flowsPerAddress:
+                        description: |-
+                          How many of one inside address's handshakes are followed each second, and how many of its
+                          flows at once. Absent, it is 5000; 10000000 turns the cap off.
+                        format: int32
+                        maximum: 10000000
+                        minimum: 1
+                        type: integer
+                      lossMemoryMiB:
+                        description: Memory for flows that sent data in the last 2
+                          s, at 21 bytes each. Absent, it is 8 MiB.
+                        format: int32
+                        maximum: 1024
+                        minimum: 1
+                        type: integer
+                      samplesPerAddress:
+                        description: |-
+                          How many samples one inside address adds about one prefix each second, while four or more
+                          send to it. Raise it where a NAT or a proxy should outweigh other hosts. Absent, it is 20;
+                          10000000 turns the cap off.
+                        format: int32
+                        maximum: 10000000
+                        minimum: 1
+                        type: integer
+                    type: object
                   nodeName:
                     description: |-
                       The node that is the router. It needs Linux 6.6 or later, with a BPF file system mounted
@@ -232,6 +268,17 @@ spec:
                 required:
                 - insideInterfaces
                 - nodeName
+                type: object
+              metrics:
+                description: How the agent serves Prometheus metrics.
+                properties:
+                  plaintextAddress:
+                    description: |-
+                      Serves /metrics over HTTP to anyone who can reach this address, such as 127.0.0.1:9464.
+                      On a Linux switch that is an address of the router itself.
+                    maxLength: 64
+                    pattern: ^(\[[0-9A-Fa-f:.]+\]|[0-9.]*):[0-9]{1,5}$
+                    type: string
                 type: object
               nextHops:
                 description: The exits that traffic may be moved between. A route

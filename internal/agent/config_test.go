@@ -1,0 +1,102 @@
+package agent
+
+import (
+	"errors"
+	"net/netip"
+	"testing"
+	"time"
+
+	"github.com/google/go-cmp/cmp"
+	"github.com/google/go-cmp/cmp/cmpopts"
+	"sigs.k8s.io/yaml"
+
+	"github.com/routescout/routescout/api/v1alpha1"
+	"github.com/routescout/routescout/internal/solver"
+	"github.com/routescout/routescout/internal/steer"
+	"github.com/routescout/routescout/internal/tables"
+)
+
+const (
+	switchAgentYAML = `
+spec:
+  tick: 250ms
+  gracePeriod: 30s
+  slots: 50
+  nextHops:
+    - {name: a, port: eth1, addresses: ["fe80::1", 198.18.1.2, "2001:2::2"], capacity: 10G, price: 2, drain: true}
+    - {name: ours, port: eth2, addresses: [198.18.2.2], capacity: 10G, internal: true}`
+	defaults        = `probePercent: 2, holdDown: 30s, minGain: {delay: 1500us, lossPercent: 0.1}`
+	assignmentsYAML = `
+- metadata: {name: young, generation: 3}
+  spec:
+    prefixes: [{cidr: 198.19.1.0/24}, {cidr: 198.19.2.0/24}]
+    objective: {name: a-young, created: "2026-02-01T00:00:00Z", mode: Probe, ` + defaults + `}
+- metadata: {name: paused}
+  spec:
+    prefixes: [{cidr: 198.19.3.0/24}]
+    objective: {name: paused, suspend: true, ` + defaults + `}
+- metadata: {name: old}
+  spec:
+    prefixes: [{cidr: 198.19.1.0/24, demand: 5M}]
+    objective:
+      {name: b-old, created: "2026-01-01T00:00:00Z", mode: Steer, ` + defaults + `,
+       constraints: {maxNextHops: 2, maxDelay: 150ms, maxLossPercent: 0.5},
+       goals: [{minimize: {delay: 1, loss: 2}, tolerancePercent: 10, toleranceScope: PerPrefix},
+               {minimize: {moves: 3, imbalance: 4, peakUtilization: 5, price: 6}, toleranceScope: Total}]}`
+)
+
+func sample(t *testing.T) *config {
+	t.Helper()
+	var sw v1alpha1.SwitchAgent
+	var assignments []v1alpha1.Assignment
+	if err := errors.Join(yaml.UnmarshalStrict([]byte(switchAgentYAML), &sw), yaml.UnmarshalStrict([]byte(assignmentsYAML), &assignments)); err != nil {
+		t.Fatal(err)
+	}
+	return parse(&sw, assignments)
+}
+
+var cidr = netip.MustParsePrefix
+
+func TestParse(t *testing.T) {
+	cfg, addresses := sample(t), cmpopts.EquateComparable(netip.Prefix{}, netip.Addr{})
+	want := steer.Intent{Slots: 50, Suspended: []netip.Prefix{cidr("198.19.3.0/24")}, Objectives: []steer.Objective{{
+		Name: "b-old", Mode: steer.Steer, MaxNextHops: 2, ProbePercent: 2, HoldDown: 30 * time.Second,
+		DelayMs: steer.Bounds{Max: new(150.0), MinGain: 1.5}, LossPercent: steer.Bounds{Max: new(0.5), MinGain: 0.1},
+		Goals: []solver.Goal{
+			{Minimize: solver.Weights{Delay: 1, Loss: 2}, TolerancePercent: 10, PerPrefix: true},
+			{Minimize: solver.Weights{Moves: 3, Imbalance: 4, PeakUtilization: 5, Price: 6}},
+		},
+		Prefixes: []steer.Prefix{{Prefix: cidr("198.19.1.0/24"), DemandBps: 5e6}},
+	}, {
+		Name: "a-young", Mode: steer.Probe, ProbePercent: 2, HoldDown: 30 * time.Second,
+		DelayMs: steer.Bounds{MinGain: 1.5}, LossPercent: steer.Bounds{MinGain: 0.1},
+		Prefixes: []steer.Prefix{{Prefix: cidr("198.19.2.0/24")}},
+	}}}
+	if diff := cmp.Diff(want, cfg.intent, addresses); diff != "" {
+		t.Error(diff)
+	}
+	hop := nextHop{steer.NextHop{Name: "a", CapacityBps: 1e10, Price: 2, Drain: true}, tables.NextHop{
+		Port: "eth1", IPv4: parseAddr("198.18.1.2"), IPv6: parseAddr("2001:2::2"), LinkLocal: parseAddr("fe80::1"),
+	}}
+	if len(cfg.nextHops) != 1 || cfg.nextHops[0] != hop {
+		t.Errorf("got the next hops %+v, want only %+v", cfg.nextHops, hop)
+	}
+}
+
+func TestReportsSayWhatFallsShort(t *testing.T) {
+	got := assignmentReports(sample(t), steer.Output{
+		Outcomes:  map[netip.Prefix]steer.Outcome{cidr("198.19.1.0/24"): {Steered: true, OverLimit: true}, cidr("198.19.2.0/24"): {LeftOut: true}},
+		Overloads: map[string][]steer.Overload{"b-old": {{NextHop: "a", ExcessBps: 287e6}}},
+	})
+	want := []v1alpha1.AssignmentReport{
+		{Name: "paused"},
+		{
+			Name: "old", Counts: v1alpha1.PrefixCounts{Monitored: 1, Steered: 1},
+			Shortfall: "a is about 300M over capacity; maxDelay or maxLossPercent can't be met for 198.19.1.0/24",
+		},
+		{Name: "young", Generation: 3, LeftOut: "198.19.2.0/24"},
+	}
+	if diff := cmp.Diff(want, got); diff != "" {
+		t.Error(diff)
+	}
+}

@@ -1,0 +1,84 @@
+package agent
+
+import (
+	"crypto/tls"
+	"errors"
+	"net"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/go-logr/logr/testr"
+	p4v1 "github.com/p4lang/p4runtime/go/p4/v1"
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/credentials"
+	"k8s.io/client-go/util/cert"
+
+	"github.com/routescout/routescout/api/v1alpha1"
+	"github.com/routescout/routescout/internal/p4server"
+	"github.com/routescout/routescout/internal/pipeline"
+	"github.com/routescout/routescout/internal/tables"
+)
+
+// secret writes a Secret with a new certificate for the name "switch", and trusts only that.
+func secret(t *testing.T, dir string) *tls.Config {
+	t.Helper()
+	certificate, key, err := cert.GenerateSelfSignedCertKey("switch", nil, nil)
+	write := func(name string, content []byte) error { return os.WriteFile(filepath.Join(dir, name), content, 0o600) }
+	if err := errors.Join(err, os.Mkdir(dir, 0o700), write("tls.crt", certificate), write("tls.key", key), write("ca.crt", certificate)); err != nil {
+		t.Fatal(err)
+	}
+	config, err := loadTLS(dir)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return config
+}
+
+func TestRemoteSwitchConditions(t *testing.T) {
+	secrets := t.TempDir()
+	serverTLS := secret(t, filepath.Join(secrets, "good"))
+	serverTLS.ClientAuth = tls.RequireAnyClientCert
+	secret(t, filepath.Join(secrets, "stranger"))
+	serve := func(tablesKept int) (address string, stop func()) {
+		listener, err := net.Listen("tcp", "127.0.0.1:0")
+		if err != nil {
+			t.Fatal(err)
+		}
+		info := pipeline.LinuxP4Info(tables.Limits{Prefixes: 1, PrefixEntries: 1, Aggregators: 1})
+		info.Tables = info.Tables[:tablesKept]
+		server := grpc.NewServer(grpc.Creds(credentials.NewTLS(serverTLS)))
+		p4v1.RegisterP4RuntimeServer(server, p4server.New(1, info, nil, nil))
+		go func() { _ = server.Serve(listener) }()
+		t.Cleanup(server.Stop)
+		return listener.Addr().String(), func() { listener.Close() }
+	}
+	whole, _ := serve(int(pipeline.Heartbeat) + 1)
+	partial, _ := serve(int(pipeline.Heartbeat))
+	closed, stop := serve(0)
+	stop()
+	with := func(name v1alpha1.SecretName) *v1alpha1.P4TLS {
+		return &v1alpha1.P4TLS{SecretName: name, ServerName: "switch"}
+	}
+
+	for _, c := range []struct {
+		remote        v1alpha1.P4Switch
+		reason, words string
+	}{
+		{v1alpha1.P4Switch{Address: whole, DeviceID: 1, TLS: with("good")}, v1alpha1.ReasonReady, whole},
+		{v1alpha1.P4Switch{Address: whole, DeviceID: 1}, v1alpha1.ReasonCredentialsMissing, "spec.p4.tls"},
+		{v1alpha1.P4Switch{Address: whole, DeviceID: 1, TLS: with("absent")}, v1alpha1.ReasonCredentialsMissing, "Secret absent"},
+		{v1alpha1.P4Switch{Address: whole, DeviceID: 1, TLS: with("stranger")}, v1alpha1.ReasonSwitchUnreachable, "certificate"},
+		{v1alpha1.P4Switch{Address: whole, DeviceID: 2, TLS: with("good")}, v1alpha1.ReasonSwitchUnreachable, "no device 2"},
+		{v1alpha1.P4Switch{Address: closed, DeviceID: 1, Plaintext: true}, v1alpha1.ReasonSwitchUnreachable, "refused"},
+		{v1alpha1.P4Switch{Address: partial, DeviceID: 1, TLS: with("good")}, v1alpha1.ReasonPipelineMismatch, "table routescout.heartbeat"},
+	} {
+		a := &agent{Options: Options{SecretsDir: secrets}, log: testr.New(t), link: link{electionID: 1}}
+		connected := a.connect(t.Context(), &config{spec: v1alpha1.SwitchAgentSpec{P4: &c.remote}})
+		if got := a.link.check(); got.Reason != c.reason || !strings.Contains(got.Message, c.words) || got.OK != connected {
+			t.Errorf("%+v: got %+v, want %s with %q", c.remote, got, c.reason, c.words)
+		}
+		a.link.close()
+	}
+}

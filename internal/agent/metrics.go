@@ -1,0 +1,58 @@
+package agent
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/http"
+	"sync/atomic"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/collectors"
+	"github.com/prometheus/client_golang/prometheus/promauto"
+	"github.com/prometheus/client_golang/prometheus/promhttp"
+
+	"github.com/routescout/routescout/internal/tables"
+)
+
+// metrics has no label whose values grow with the prefixes. It is safe for concurrent use.
+type metrics struct {
+	registry *prometheus.Registry
+	tick     prometheus.Histogram
+	shifts   *prometheus.CounterVec
+	health   atomic.Pointer[tables.Health]
+}
+
+func newMetrics() *metrics {
+	m := &metrics{registry: prometheus.NewRegistry()}
+	m.health.Store(&tables.Health{})
+	m.registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	with := promauto.With(m.registry)
+	m.tick = with.NewHistogram(prometheus.HistogramOpts{
+		Name: "routescout_tick_duration_seconds", Help: "Time to read the switch, decide and write.",
+		Buckets: prometheus.ExponentialBuckets(0.001, 2, 14),
+	})
+	m.shifts = with.NewCounterVec(prometheus.CounterOpts{
+		Name: "routescout_shifts_total", Help: "Moves of a share of a prefix's flows between two next hops.",
+	}, []string{"reason"})
+	for skip := range tables.NumSkips {
+		with.NewCounterFunc(prometheus.CounterOpts{
+			Name: "routescout_monitor_skipped_packets_total", Help: "Packets that the switch's monitors passed over.",
+			ConstLabels: prometheus.Labels{"reason": skip.String()},
+		}, func() float64 { return float64(m.health.Load()[skip]) })
+	}
+	return m
+}
+
+// serve answers on /metrics until ctx ends.
+func (m *metrics) serve(ctx context.Context, address string) error {
+	mux := http.NewServeMux()
+	mux.Handle("GET /metrics", promhttp.HandlerFor(m.registry, promhttp.HandlerOpts{}))
+	server := &http.Server{Addr: address, Handler: mux, ReadHeaderTimeout: 10 * time.Second}
+	defer context.AfterFunc(ctx, func() { _ = server.Close() })()
+	if err := server.ListenAndServe(); !errors.Is(err, http.ErrServerClosed) {
+		return fmt.Errorf("serve metrics: %w", err)
+	}
+	return nil
+}
