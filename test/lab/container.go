@@ -35,7 +35,8 @@ func runContainer(spec containerSpec) error {
 	if err := spec.buildRoot(); err != nil {
 		return err
 	}
-	runtime.LockOSThread() // Capabilities belong to the thread that calls exec.
+	runtime.LockOSThread() // Capabilities and priority belong to the thread that calls exec.
+	_ = unix.Setpriority(unix.PRIO_PROCESS, 0, podNice)
 	for capability := uintptr(0); capability <= unix.CAP_LAST_CAP; capability++ {
 		if !slices.Contains(spec.Capabilities, capability) {
 			if err := unix.Prctl(unix.PR_CAPBSET_DROP, capability, 0, 0, 0); err != nil && !errors.Is(err, unix.EINVAL) {

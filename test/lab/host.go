@@ -1,6 +1,8 @@
 package lab
 
 import (
+	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"net"
@@ -8,6 +10,9 @@ import (
 	"os"
 	"runtime"
 	"strings"
+	"sync"
+	"syscall"
+	"time"
 
 	"github.com/vishvananda/netlink"
 	"github.com/vishvananda/netns"
@@ -53,6 +58,28 @@ func elsewhere(enter, f func() error) error {
 // goroutines that it starts do not.
 func (h *Host) Do(f func() error) error {
 	return elsewhere(func() error { return netns.Set(h.ns) }, f)
+}
+
+// Dial opens a TCP connection from the host. Only the socket is made on a thread inside it, so
+// many connections can be opening at once without a thread each.
+func (h *Host) Dial(to netip.AddrPort, timeout time.Duration) (*net.TCPConn, error) {
+	runtime.LockOSThread()
+	home, err := netns.Get()
+	if err != nil {
+		runtime.UnlockOSThread()
+		return nil, err
+	}
+	defer home.Close()
+	leave := sync.OnceValue(func() error {
+		defer runtime.UnlockOSThread()
+		return netns.Set(home)
+	})
+	if err := netns.Set(h.ns); err != nil {
+		return nil, errors.Join(err, leave())
+	}
+	dialer := net.Dialer{Timeout: timeout, Control: func(string, string, syscall.RawConn) error { return leave() }}
+	conn, err := dialer.DialTCP(context.Background(), "tcp", netip.AddrPort{}, to)
+	return conn, cmp.Or(err, leave())
 }
 
 func (l *Lab) newHost(name string, forwarding bool) *Host {

@@ -21,6 +21,9 @@ type Kubelet struct {
 	// bpffs is the edge node's /sys/fs/bpf.
 	bpffs string
 
+	// reachable is locked while the API server is down, when a kubelet leaves its pods as they are.
+	reachable sync.RWMutex
+
 	// mu guards the rest, and the pods' containers.
 	mu   sync.Mutex
 	pods map[string]*pod
@@ -40,6 +43,8 @@ func (l *Lab) startKubelet() {
 	}))
 	l.Kubelet = k
 	go every(l.ctx, pollInterval, func() bool {
+		k.reachable.RLock()
+		defer k.reachable.RUnlock()
 		if err := k.sync(); err != nil && l.ctx.Err() == nil {
 			l.fail(fmt.Errorf("kubelet: %w", err))
 		}

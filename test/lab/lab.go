@@ -28,6 +28,8 @@ type Scenario struct {
 	Run           func(*Lab)
 	// Long scenarios measure. `make test` leaves them out.
 	Long bool
+	// Alone is set where another lab on the same machine would spoil the result.
+	Alone bool
 	// Needs lists the programs that the scenario runs, beyond those in bin/.
 	Needs []string
 }
@@ -37,6 +39,8 @@ type NetworkSpec struct {
 	// Transits are named transit-a, transit-b and so on, and attached to eth1, eth2 and so on.
 	Transits     int
 	Destinations []Destination
+	// Daemon, if set, is the edge's BGP daemon, and the Lab has no Router.
+	Daemon *Daemon
 }
 
 // Destination is a prefix that the transits announce.
@@ -46,6 +50,8 @@ type Destination struct {
 	Delays []time.Duration
 	// Choice is the transit that BGP's tie-break picks.
 	Choice int
+	// Static gives a Daemon a static route via Choice, besides the transits' routes.
+	Static bool
 }
 
 // Options says where a lab finds and leaves things.
@@ -92,6 +98,9 @@ func (l *Lab) Must(err error) {
 
 // Say prints a line of the scenario's story.
 func (l *Lab) Say(line string) { fmt.Printf("%5.1fs  %s\n", time.Since(l.started).Seconds(), line) }
+
+// Figure prints a measurement, in the form that `make bench` collects. Its unit has no spaces.
+func (l *Lab) Figure(value float64, unit string) { l.Say(fmt.Sprintf("figure: %.4g %s", value, unit)) }
 
 // Sleep lets time pass.
 func (l *Lab) Sleep(d time.Duration) {
@@ -184,6 +193,7 @@ func run(ctx context.Context, scenario Scenario, opts Options) error {
 			err = context.Cause(l.ctx)
 		}
 		l.Must(err)
+		raisePriority()
 		l.startKubelet()
 
 		scenario.Run(l)

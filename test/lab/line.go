@@ -34,6 +34,7 @@ type linePath struct {
 	lossPercent float64
 	queue       chan delayed
 	seen        Seen
+	last        time.Time
 	// flows holds when each source port was last seen.
 	flows map[uint16]time.Time
 }
@@ -112,6 +113,14 @@ func (l *Line) Seen(prefix netip.Prefix) Seen {
 	return path.seen
 }
 
+// LastSeen returns when the last packet to one of the destinations came.
+func (l *Line) LastSeen(prefix netip.Prefix) time.Time {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	path, _ := l.paths.Get(prefix)
+	return path.last
+}
+
 // SawFlow reports whether the connection from a port to a destination was seen after some time.
 func (l *Line) SawFlow(prefix netip.Prefix, port uint16, after time.Time) bool {
 	l.mu.Lock()
@@ -134,6 +143,7 @@ func (l *Line) outbound(frame []byte) {
 		return
 	}
 	now := time.Now()
+	path.last = now
 	path.seen.Packets++
 	path.seen.Bytes += len(packet.LinkLayer().LayerPayload())
 	if tcp, ok := packet.TransportLayer().(*layers.TCP); ok {

@@ -18,9 +18,10 @@ const (
 var (
 	// reserved holds the ranges set aside for benchmarks, which no network routes.
 	reserved = [2]netip.Prefix{netip.MustParsePrefix("198.18.0.0/15"), netip.MustParsePrefix("2001:2::/48")}
-	// RouterAddress and AgentAddress are the ends of the agent's BGP session, both on the edge.
+	// RouterAddress is one end of the agent's BGP session.
 	RouterAddress = netip.MustParseAddr("198.18.255.1")
-	AgentAddress  = netip.MustParseAddr("198.18.255.2")
+	// AgentAddress is the other. Both are on the edge.
+	AgentAddress = netip.MustParseAddr("198.18.255.2")
 )
 
 // Transit is one upstream network, and the line from it to the destinations.
@@ -68,14 +69,25 @@ func (l *Lab) buildNetwork(spec NetworkSpec) {
 	l.Must(address(0, l.Inside, "eth0", l.Edge, "eth0"))
 	l.Must(l.Inside.routeBoth(reserved, on(0, 2)))
 	l.Must(l.Edge.configure("lo", netip.PrefixFrom(RouterAddress, 32), netip.PrefixFrom(AgentAddress, 32)))
-	l.Router = l.startRouter(l.Edge, EdgeASN, RouterAddress, true)
-	l.Router.AcceptAgent("")
+	if spec.Daemon == nil {
+		l.Router = l.startRouter(l.Edge, EdgeASN, RouterAddress, true)
+		l.Router.AcceptAgent("")
+	}
 
 	for _, d := range spec.Destinations {
 		l.Must(l.Far.configure("lo", netip.PrefixFrom(Server(d.Prefix), d.Prefix.Addr().BitLen())))
 	}
 	for i := range spec.Transits {
 		l.Transits = append(l.Transits, l.newTransit(i, spec.Destinations))
+	}
+	if spec.Daemon != nil {
+		l.runDaemon(spec)
+	}
+	for i, t := range l.Transits {
+		if l.Router != nil {
+			l.Router.addPeer(t.Addresses[0], transitASN(i), true)
+		}
+		t.router.addPeer(on(1+i, 1)[0].Addr(), EdgeASN, false)
 	}
 	l.serve()
 
@@ -120,12 +132,27 @@ func (l *Lab) newTransit(i int, destinations []Destination) *Transit {
 		l.Must(l.Far.routeBoth(on(0, 1), on(farLink, 1)))
 	}
 
-	asn := uint32(EdgeASN + 1 + i)
-	t.router = l.startRouter(t.Host, asn, t.Addresses[0], false)
-	l.Router.addPeer(t.Addresses[0], asn, true)
-	t.router.addPeer(on(nearLink, 1)[0].Addr(), EdgeASN, false)
+	t.router = l.startRouter(t.Host, transitASN(i), t.Addresses[0], false)
 	return t
 }
+
+func transitASN(i int) uint32 { return uint32(EdgeASN + 1 + i) }
+
+// Attach cables destinations straight to the edge, which so has connected routes to them. It can
+// be called once.
+func (l *Lab) Attach(prefixes ...netip.Prefix) {
+	l.Must(cable(l.Edge, "dmz", l.Far, "dmz"))
+	for _, prefix := range prefixes {
+		l.Must(l.Far.configure("dmz", netip.PrefixFrom(Server(prefix), prefix.Bits())))
+		l.Must(l.Edge.configure("dmz", netip.PrefixFrom(Server(prefix).Next(), prefix.Bits())))
+		for _, t := range l.Transits {
+			t.SetPath(prefix, 0, 0) // so that it counts what strays there
+		}
+	}
+}
+
+// Heard returns the prefixes that the edge announces to the transit.
+func (t *Transit) Heard() []netip.Prefix { return t.router.heard() }
 
 // Announce has the transit announce a prefix to the edge.
 func (t *Transit) Announce(prefix netip.Prefix) {

@@ -2,9 +2,14 @@ package lab
 
 import (
 	"encoding/json"
+	"errors"
 	"fmt"
+	"io"
+	"net"
 	"net/netip"
+	"os/exec"
 	"path/filepath"
+	"slices"
 	"time"
 
 	api "github.com/osrg/gobgp/v3/api"
@@ -25,13 +30,10 @@ func (l *Lab) startRouter(h *Host, asn uint32, id netip.Addr, install bool) *Rou
 	spec := routerSpec{Socket: filepath.Join(scratch, h.Name+".bgp"), Install: install}
 	argument, err := json.Marshal(spec)
 	l.Must(err)
-	log, err := l.logFile(h.Name + ".bgp")
-	l.Must(err)
 	cmd := self("router", string(argument))
 	// Go listens with Multipath TCP where it can, and that has no MD5 signatures.
-	cmd.Stdout, cmd.Stderr, cmd.Env = log, log, append(cmd.Env, "GODEBUG=multipathtcp=0")
-	l.Must(h.Do(cmd.Start))
-	go func() { l.fail(fmt.Errorf("the BGP daemon of %s ended: %w", h.Name, cmd.Wait())) }()
+	cmd.Env = append(cmd.Env, "GODEBUG=multipathtcp=0")
+	l.supervise(h, "bgp", cmd)
 
 	conn, err := grpc.NewClient("unix://"+spec.Socket, grpc.WithTransportCredentials(insecure.NewCredentials()),
 		grpc.WithConnectParams(grpc.ConnectParams{Backoff: backoff.Config{BaseDelay: 50 * time.Millisecond, Multiplier: 1, MaxDelay: time.Second}, MinConnectTimeout: patience}),
@@ -41,6 +43,15 @@ func (l *Lab) startRouter(h *Host, asn uint32, id netip.Addr, install bool) *Rou
 	_, err = r.api.StartBgp(l.ctx, &api.StartBgpRequest{Global: &api.Global{Asn: asn, RouterId: id.String(), ListenPort: bgp.BGP_PORT}})
 	l.Must(err)
 	return r
+}
+
+// supervise starts one of a host's daemons. The lab fails if it ends.
+func (l *Lab) supervise(h *Host, name string, cmd *exec.Cmd) {
+	log, err := l.logFile(h.Name + "." + name)
+	l.Must(err)
+	cmd.Stdout, cmd.Stderr = log, log
+	l.Must(h.Do(cmd.Start))
+	go func() { l.fail(fmt.Errorf("the %s daemon of %s ended: %w", name, h.Name, cmd.Wait())) }()
 }
 
 func peerConfig(address netip.Addr, asn uint32, passive bool) *api.Peer {
@@ -90,6 +101,22 @@ func (r *Router) UpdatesFromAgent() uint64 {
 		r.lab.Must(fmt.Errorf("the agent's session is %s", state.GetSessionState()))
 	}
 	return state.GetMessages().GetReceived().GetUpdate()
+}
+
+// heard returns the prefixes to which the router has a route from a neighbour.
+func (r *Router) heard() []netip.Prefix {
+	var prefixes []netip.Prefix
+	for _, afi := range []api.Family_Afi{api.Family_AFI_IP, api.Family_AFI_IP6} {
+		stream, err := r.api.ListPath(r.lab.ctx, &api.ListPathRequest{Family: &api.Family{Afi: afi, Safi: api.Family_SAFI_UNICAST}})
+		r.lab.Must(err)
+		for reply, err := stream.Recv(); !errors.Is(err, io.EOF); reply, err = stream.Recv() {
+			r.lab.Must(err)
+			if slices.ContainsFunc(reply.GetDestination().GetPaths(), func(p *api.Path) bool { return net.ParseIP(p.GetNeighborIp()) != nil }) {
+				prefixes = append(prefixes, netip.MustParsePrefix(reply.GetDestination().GetPrefix()))
+			}
+		}
+	}
+	return prefixes
 }
 
 func (r *Router) path(prefix netip.Prefix, nextHop netip.Addr) *api.Path {

@@ -24,8 +24,9 @@ const (
 	scratch = "/dev/shm"
 	// keepListenerFD is a socket on the host's loopback, by which kubectl reaches a kept lab.
 	keepListenerFD = 3
-	// labNice keeps other work on the machine from showing up as delay on the lab's lines.
-	labNice = -10
+	// The lines and the clients come first, and RouteScout second, so that other work on the
+	// machine does not show up as delay and loss.
+	labNice, podNice = -20, -10
 )
 
 // ErrReported means that the sealed lab failed, and has already said why.
@@ -88,8 +89,6 @@ func Run(scenario Scenario, opts Options) error {
 	cmd.SysProcAttr = &syscall.SysProcAttr{
 		Cloneflags: unix.CLONE_NEWPID, Unshareflags: unix.CLONE_NEWNS | unix.CLONE_NEWNET, Pdeathsig: unix.SIGKILL,
 	}
-	// Priority is per thread and is inherited. Where it can't be raised, the lab is only noisier.
-	_ = unix.Setpriority(unix.PRIO_PROCESS, 0, labNice)
 	if opts.Keep {
 		listener, err := net.ListenTCP("tcp", &net.TCPAddr{IP: net.IPv4(127, 0, 0, 1)})
 		if err != nil {
@@ -112,6 +111,17 @@ func Run(scenario Scenario, opts Options) error {
 		return ErrReported
 	}
 	return err
+}
+
+// raisePriority applies to this process, and to those that it starts from now on. Where that is
+// not allowed, the lab is only noisier.
+func raisePriority() {
+	threads, _ := os.ReadDir("/proc/self/task")
+	for _, thread := range threads {
+		if id, err := strconv.Atoi(thread.Name()); err == nil {
+			_ = unix.Setpriority(unix.PRIO_PROCESS, id, labNice)
+		}
+	}
 }
 
 // prepareOut clears what an earlier run left in the output directory, and nothing else.

@@ -23,7 +23,7 @@ const (
 type Load struct {
 	// PerSecond connections each send Bytes, and close.
 	PerSecond, Bytes int
-	// Flows connections last, and each send FlowBps.
+	// Flows connections last, and each send FlowBps, or all they can if that is 0.
 	Flows, FlowBps int
 }
 
@@ -47,10 +47,12 @@ type connect struct {
 }
 
 // serve makes every destination read each connection to its end.
-func (l *Lab) serve() {
+func (l *Lab) serve() { l.serveOn(l.Far) }
+
+func (l *Lab) serveOn(host *Host) {
 	var listeners []net.Listener
 	for _, network := range []string{"tcp4", "tcp6"} {
-		l.Must(l.Far.Do(func() error {
+		l.Must(host.Do(func() error {
 			listener, err := net.ListenTCP(network, &net.TCPAddr{Port: serverPort})
 			listeners = append(listeners, listener)
 			return err
@@ -109,14 +111,10 @@ func every(ctx context.Context, interval time.Duration, f func() bool) {
 	}
 }
 
-func (c *Clients) dial() (conn *net.TCPConn, err error) {
-	var sample connect
-	err = c.host.Do(func() error {
-		sample.began = time.Now()
-		conn, err = (&net.Dialer{Timeout: connectionTimeout}).DialTCP(context.Background(), "tcp", netip.AddrPort{}, netip.AddrPortFrom(Server(c.Prefix), serverPort))
-		sample.took = time.Since(sample.began)
-		return err
-	})
+func (c *Clients) dial() (*net.TCPConn, error) {
+	began := time.Now()
+	conn, err := c.host.Dial(netip.AddrPortFrom(Server(c.Prefix), serverPort), connectionTimeout)
+	sample := connect{began, time.Since(began)}
 	if err == nil {
 		c.mu.Lock()
 		defer c.mu.Unlock()
@@ -159,8 +157,11 @@ func (c *Clients) flow(ctx context.Context, bps int) error {
 	c.mu.Lock()
 	c.ports = append(c.ports, netip.MustParseAddrPort(conn.LocalAddr().String()).Port())
 	c.mu.Unlock()
-	payload := make([]byte, int(float64(bps)/8*writeInterval.Seconds()))
-	every(ctx, writeInterval, func() bool {
+	payload, interval := make([]byte, int(float64(bps)/8*writeInterval.Seconds())), writeInterval
+	if bps == 0 {
+		payload, interval = make([]byte, 1<<18), time.Microsecond
+	}
+	every(ctx, interval, func() bool {
 		err = write(conn, payload)
 		return err == nil
 	})

@@ -3,6 +3,7 @@ package scenarios
 import (
 	"fmt"
 	"net/netip"
+	"path"
 	"strings"
 	"time"
 
@@ -44,10 +45,12 @@ var handback = lab.Scenario{
 
 		patch(l, objective, `{"mode": "Steer"}`)
 		l.Eventually("in Steer mode, both prefixes are again", mostly(l, b, first, second))
-		patch(l, switchAgent, `{"suspend": true}`)
-		l.Eventually("a suspended switch leaves all to BGP", only(l, a, first, second))
-		patch(l, switchAgent, `{"suspend": false}`)
-		l.Eventually("it steers again when resumed", mostly(l, b, first, second))
+		for _, object := range []string{switchAgent, objective} {
+			kind := path.Dir(object)
+			leaves(l, first, "a suspended "+kind+" leaves all to BGP", "ms/suspend-"+kind, func() { patch(l, object, `{"suspend": true}`) })
+			patch(l, object, `{"suspend": false}`)
+			l.Eventually("it steers again when resumed", mostly(l, b, first, second))
+		}
 		l.Expect("the edge holds entries, rules and routes", holds(len(l.Footprint()) > 0, "it holds none"))
 
 		l.Kubectl("delete", objective)

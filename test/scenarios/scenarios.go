@@ -12,7 +12,10 @@ import (
 )
 
 // All lists the scenarios.
-var All = []lab.Scenario{demo, handback, conditions, restart, routeChanges}
+var All = []lab.Scenario{
+	demo, handback, conditions, objectives, lossShift, tenDestinations, blackhole, withdraw, agentCrash,
+	accuracy, flood, forwarding, bird, frr, fullTables,
+}
 
 // site is the manifest that most scenarios start from.
 //

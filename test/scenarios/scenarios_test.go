@@ -46,7 +46,9 @@ func TestScenarios(t *testing.T) {
 			for _, program := range scenario.Needs {
 				prereq.Command(t, program)
 			}
-			t.Parallel()
+			if !scenario.Alone {
+				t.Parallel()
+			}
 			cmd, _ := command(t, "routescout-test", scenario.Name)
 			if output, err := cmd.CombinedOutput(); err != nil {
 				t.Errorf("%v\n%s", err, output)

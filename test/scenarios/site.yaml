@@ -48,3 +48,4 @@ spec:
     maxDelay: 150ms
     maxLossPercent: 0.5
   probePercent: 5 # The lab has few flows, so a probe needs more of them.
+  holdDown: 5s

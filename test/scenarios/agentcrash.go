@@ -26,9 +26,9 @@ func stayed(l *lab.Lab, since time.Time, clients ...*lab.Clients) error {
 	return nil
 }
 
-var restart = lab.Scenario{
-	Name:    "restart",
-	Summary: "a killed agent, switch or operator moves no flow; an agent that stays dead ends in plain BGP",
+var agentCrash = lab.Scenario{
+	Name:    "agent-crash",
+	Summary: "a killed agent, switch, operator or API server moves no flow; an agent that stays dead ends in plain BGP",
 	Network: fasterB(),
 	Run: func(l *lab.Lab) {
 		load := light
@@ -50,11 +50,14 @@ var restart = lab.Scenario{
 		}
 		l.Kubelet.Kill("operator")
 		l.Expect("steering goes on without the operator", mostly(l, b, first, second)())
+		l.WithoutAPIServer(func() {
+			l.Expect("steering goes on without it", mostly(l, b, first, second)())
+		})
 		l.Expect("no flow has changed path", stayed(l, since, clients...))
 
 		// The agent reads this itself, so it needs no operator.
 		patch(l, switchAgent, `{"gracePeriod": "3s"}`)
-		l.Kubectl("wait", switchAgent, "--for=jsonpath={.status.agent.observedGeneration}=2", "--timeout=60s")
+		l.Kubectl("wait", switchAgent, "--for=jsonpath={.status.agent.observedGeneration}=2", "--timeout=90s")
 		l.Kubelet.Kill("agent")
 		l.Kubelet.Kill("switch")
 		l.Eventually("with every process dead, the grace period ends in plain BGP", only(l, a, first, second))

@@ -1,0 +1,58 @@
+package lab
+
+import (
+	"errors"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strconv"
+	"strings"
+
+	api "github.com/osrg/gobgp/v3/api"
+	"golang.org/x/sys/unix"
+)
+
+// ShutDown ends the transit's BGP session. Its link goes on forwarding.
+func (t *Transit) ShutDown() {
+	l := t.router.lab
+	_, err := t.router.api.DisablePeer(l.ctx, &api.DisablePeerRequest{Address: t.Addresses[0].Prev().String()})
+	l.Must(err)
+}
+
+// WithoutAPIServer sends SIGKILL to the API server, runs during, and starts it again.
+func (l *Lab) WithoutAPIServer(during func()) {
+	l.Kubelet.reachable.Lock()
+	defer l.Kubelet.reachable.Unlock()
+	// The lab has its own PID namespace, so /proc lists only what it started.
+	files, err := filepath.Glob("/proc/[0-9]*/cmdline")
+	l.Must(err)
+	for _, file := range files {
+		cmdline, _ := os.ReadFile(file) // It may just have ended.
+		args := strings.Split(strings.TrimSuffix(string(cmdline), "\x00"), "\x00")
+		if args[0] != filepath.Join(l.opts.Repo, "bin", "kube-apiserver") {
+			continue
+		}
+		pid, err := strconv.Atoi(filepath.Base(filepath.Dir(file)))
+		l.Must(err)
+		l.Must(unix.Kill(pid, unix.SIGKILL))
+		ready := func() error {
+			_, err := l.Cluster.Kubectl("", "get", "--raw", "/readyz")
+			return err
+		}
+		l.Eventually("the API server is gone", func() error {
+			if ready() == nil {
+				return errors.New("it answers")
+			}
+			return nil
+		})
+		during()
+		log, err := l.logFile("kube-apiserver")
+		l.Must(err)
+		cmd := exec.Command(args[0], args[1:]...)
+		cmd.Stderr = log
+		l.Must(cmd.Start())
+		l.Eventually("the API server is back", ready)
+		return
+	}
+	l.Must(errors.New("found no API server to kill"))
+}

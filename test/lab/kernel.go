@@ -1,0 +1,75 @@
+package lab
+
+import (
+	"fmt"
+	"net/netip"
+	"os"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/safchain/ethtool"
+	"github.com/vishvananda/netlink"
+)
+
+// SetOffloads turns segmentation and receive offloads on or off for an interface.
+func (h *Host) SetOffloads(name string, on bool) error {
+	return h.Do(func() error {
+		tool, err := ethtool.NewEthtool()
+		if err != nil {
+			return err
+		}
+		defer tool.Close()
+		return tool.Change(name, map[string]bool{
+			"tx-tcp-segmentation": on, "tx-tcp6-segmentation": on, "tx-generic-segmentation": on, "rx-gro": on,
+		})
+	})
+}
+
+// Statistics returns an interface's counters.
+func (l *Lab) Statistics(h *Host, name string) netlink.LinkStatistics {
+	link, err := h.Netlink.LinkByName(name)
+	l.Must(err)
+	return *link.Attrs().Statistics
+}
+
+// TCPCounter returns one of the counters in the host's /proc/net/snmp or netstat.
+func (l *Lab) TCPCounter(h *Host, name string) (value int) {
+	l.Must(h.Do(func() error {
+		for _, file := range []string{"snmp", "netstat"} {
+			content, err := os.ReadFile("/proc/thread-self/net/" + file)
+			if err != nil {
+				return err
+			}
+			// A line of names is followed by a line of values.
+			lines := strings.Split(string(content), "\n")
+			for i, line := range lines {
+				if column := slices.Index(strings.Fields(line), name); column > 0 && strings.HasPrefix(line, "Tcp") {
+					value, err = strconv.Atoi(strings.Fields(lines[i+1])[column])
+					return err
+				}
+			}
+		}
+		return fmt.Errorf("the kernel has no TCP counter %s", name)
+	}))
+	return value
+}
+
+// Twin makes two ways that are alike but for RouteScout, and have no delay line to limit them: to
+// managed through the edge, and to plain through a router that has no switch. The transits answer.
+func (l *Lab) Twin(managed, plain netip.Prefix) {
+	const insideLink, outsideLink = 200, 201
+	twin, end := l.newHost("twin", true), l.Transits[0]
+	l.Must(cable(l.Inside, "eth1", twin, "eth0"))
+	l.Must(address(insideLink, l.Inside, "eth1", twin, "eth0"))
+	l.Must(cable(twin, "eth1", end.Host, "twin"))
+	l.Must(address(outsideLink, twin, "eth1", end.Host, "twin"))
+	l.Must(l.Inside.route(plain, on(insideLink, 2)[0].Addr()))
+	l.Must(twin.route(plain, on(outsideLink, 2)[0].Addr()))
+	l.Must(end.routeBoth(on(insideLink, 1), on(outsideLink, 1)))
+	l.Must(end.configure("lo", netip.PrefixFrom(Server(plain), 32)))
+	for _, t := range l.Transits {
+		l.Must(t.configure("lo", netip.PrefixFrom(Server(managed), 32)))
+		l.serveOn(t.Host)
+	}
+}

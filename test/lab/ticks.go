@@ -1,0 +1,78 @@
+package lab
+
+import (
+	"errors"
+	"fmt"
+	"path/filepath"
+	"sync"
+	"time"
+
+	"github.com/cilium/ebpf"
+
+	"github.com/routescout/routescout/internal/workload"
+)
+
+const tickPollInterval = 2 * time.Millisecond
+
+// Ticks watches the agent's loop from outside: each tick ends by moving the switch's deadline. It
+// is safe for concurrent use.
+type Ticks struct {
+	// mu guards the rest.
+	mu      sync.Mutex
+	last    time.Time
+	longest time.Duration
+}
+
+// WatchTicks starts watching. The switch must be running.
+func (l *Lab) WatchTicks() *Ticks {
+	pins, err := filepath.Glob(filepath.Join(l.Kubelet.bpffs, "*", "datapath", "anchor"))
+	if l.Must(err); len(pins) != 1 {
+		l.Must(fmt.Errorf("the switch has pinned %d deadlines, not one", len(pins)))
+	}
+	anchor, err := ebpf.LoadPinnedMap(pins[0], &ebpf.LoadPinOptions{ReadOnly: true})
+	l.Must(err)
+	t := &Ticks{last: time.Now()}
+	var deadline [8]byte
+	go every(l.ctx, tickPollInterval, func() bool {
+		value, err := anchor.LookupBytes(uint32(0))
+		if err != nil {
+			l.fail(fmt.Errorf("read the switch's deadline: %w", err))
+			return false
+		}
+		if now := [8]byte(value); now != deadline {
+			t.mu.Lock()
+			defer t.mu.Unlock()
+			deadline, t.last, t.longest = now, time.Now(), max(t.longest, time.Since(t.last))
+		}
+		return true
+	})
+	return t
+}
+
+// LongestGap returns the longest time between two ticks since the last call.
+func (t *Ticks) LongestGap() time.Duration {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	longest := max(t.longest, time.Since(t.last))
+	t.longest = 0
+	return longest
+}
+
+// Last returns when the last tick ended.
+func (t *Ticks) Last() time.Time {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return t.last
+}
+
+// AgentPID returns the process id of the edge's agent.
+func (l *Lab) AgentPID() int {
+	k := l.Kubelet
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	p := k.pods[workload.Name(EdgeNode)]
+	if p == nil || p.running["agent"] == nil {
+		l.Must(errors.New("the agent is not running"))
+	}
+	return p.running["agent"].Process.Pid
+}

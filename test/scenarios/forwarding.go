@@ -1,0 +1,49 @@
+package scenarios
+
+import (
+	"fmt"
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/routescout/routescout/test/lab"
+)
+
+var forwarding = lab.Scenario{
+	Name:    "forwarding",
+	Summary: "measures the forwarding rate of 200 flows through the switch, and through a router without one",
+	Network: fasterB(),
+	Long:    true,
+	Run: func(l *lab.Lab) {
+		const rounds = 21
+		plain := netip.MustParsePrefix("198.19.200.0/24")
+		l.Twin(first, plain)
+		applyRoomy(l)
+		patch(l, objective, `{"mode": "Probe", "probePercent": 25}`)
+		probed(l, first)
+
+		packets := func(prefix netip.Prefix, port string) float64 {
+			clients := l.Send(prefix, lab.Load{Flows: 200})
+			defer clients.Stop()
+			l.Sleep(300 * ms)
+			began, before := time.Now(), l.Statistics(l.Inside, port)
+			l.Sleep(500 * ms)
+			l.Must(clients.Err())
+			return float64(l.Statistics(l.Inside, port).TxPackets-before.TxPackets) / time.Since(began).Seconds()
+		}
+		// Without offloads the program runs for every segment, which is its worst case.
+		l.Must(l.Inside.SetOffloads("eth0", false))
+		l.Must(l.Inside.SetOffloads("eth1", false))
+		var ratios, rates []float64
+		for range rounds {
+			without := packets(plain, "eth1")
+			rates, ratios = append(rates, without), append(ratios, packets(first, "eth0")/without)
+		}
+		sum, _ := l.Measured(first)
+		l.Expect("the switch monitored that traffic", holds(float64(sum.Segments) > slices.Min(rates), fmt.Sprint("it counted ", sum.Segments, " segments")))
+		slices.Sort(ratios)
+		slices.Sort(rates)
+		l.Figure(rates[rounds/2]/1000, "kpps-without")
+		l.Figure(100*ratios[rounds/2], "%-with-switch")
+	},
+}

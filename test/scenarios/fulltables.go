@@ -1,0 +1,136 @@
+package scenarios
+
+import (
+	"errors"
+	"fmt"
+	"net/netip"
+	"strings"
+	"time"
+
+	p4v1 "github.com/p4lang/p4runtime/go/p4/v1"
+
+	"github.com/routescout/routescout/internal/routes/routestest"
+	"github.com/routescout/routescout/test/lab"
+)
+
+const (
+	// idlePrefixes are managed as well, so that some of the tables' updates concern the agent.
+	// Nothing is sent to them, and the edge has no route to them.
+	idlePrefixes = 1000
+	maxRSSBytes  = 2.5e9
+)
+
+var fullTables = lab.Scenario{
+	Name:    "full-tables",
+	Summary: "measures the agent while two full tables load, churn and drop",
+	Network: fasterB(),
+	Long:    true,
+	Run:     runFullTables,
+}
+
+// feeder is a further router, which has a full table via one transit.
+type feeder struct {
+	*routestest.Router
+	session *routestest.Session
+	via     [2]netip.Addr
+	// marker is a more-specific of a managed prefix. The switch gets an entry for it once the
+	// agent has taken in all that came before.
+	marker netip.Prefix
+}
+
+func runFullTables(l *lab.Lab) {
+	table := routestest.FullTable()
+	clients := []*lab.Clients{l.Send(first, light), l.Send(second, light)}
+	feeders := make([]feeder, len(l.Transits))
+	var peers, idle strings.Builder
+	for i := range feeders {
+		f := &feeders[i]
+		f.via, f.marker = l.Transits[i].Addresses, netip.MustParsePrefix(fmt.Sprintf("198.19.1.%d/32", 200+i))
+		l.Must(l.Edge.Do(func() (err error) {
+			f.Router, err = routestest.Listen(netip.AddrFrom4([4]byte{127, 0, 1, byte(1 + i)}))
+			return err
+		}))
+		fmt.Fprintf(&peers, "      - {address: %s, port: %d, asn: 64500}\n", f.Address.Addr(), f.Address.Port())
+	}
+	for i := range idlePrefixes {
+		fmt.Fprintf(&idle, "    - {cidr: %q}\n", table[i*len(table)/idlePrefixes])
+	}
+	l.Apply(strings.NewReplacer(", demand: 10M", "", ", demand: 20M", "", "25M", "1G",
+		"    peers:\n", "    peers:\n"+peers.String(), "  prefixes:\n", "  prefixes:\n"+idle.String()).Replace(site))
+	for i := range feeders {
+		var err error
+		feeders[i].session, err = feeders[i].Accept(routestest.Open{ASN: lab.EdgeASN, Families: routestest.Both, AddPath: routestest.Both})
+		l.Must(err)
+		// The agent is to be steering while the tables come in, which is more work than waiting.
+		l.Must(feeders[i].session.Send(routestest.EndOfRIB()...))
+	}
+	l.Eventually("both prefixes are on the faster transit", mostly(l, b, first, second))
+
+	ticks := l.WatchTicks()
+	measure := func(phase string, work func()) {
+		ticks.LongestGap()
+		began := time.Now()
+		work()
+		took := time.Since(began)
+		l.Sleep(time.Second) // for the garbage that it left
+		rss, err := routestest.PeakRSSBytes(l.AgentPID())
+		l.Must(err)
+		l.Figure(took.Seconds(), phase+"-s")
+		l.Figure(millis(ticks.LongestGap()), phase+"-tick-gap-ms")
+		l.Figure(float64(rss)/1e6, phase+"-peak-RSS-MB")
+		l.Expect("the agent is under 2.5 GB", holds(rss < maxRSSBytes, "it is not"))
+	}
+	l.Sleep(5 * time.Second)
+	l.Figure(millis(ticks.LongestGap()), "idle-tick-gap-ms")
+	for round, phase := range []string{"load", "churn"} {
+		wires := make([][]byte, len(feeders))
+		for i, f := range feeders {
+			wire, err := f.session.EncodeTable(table, f.via, uint64(2*round+i))
+			l.Must(err)
+			feeders[i].marker = netip.PrefixFrom(f.marker.Addr().Next().Next(), 32)
+			wires[i], err = f.session.Encode(wire, routestest.Path{ID: 1, NextHop: f.via[0]}.Announce(feeders[i].marker))
+			l.Must(err)
+		}
+		measure(phase, func() {
+			sent := make(chan error, len(feeders))
+			for i, f := range feeders {
+				go func() { sent <- f.session.Write(wires[i]) }()
+			}
+			for _, f := range feeders {
+				l.Must(<-sent)
+				poll(l, 500*ms, func() bool { return keyOf(l, f.marker) != nil })
+			}
+		})
+	}
+	key := keyOf(l, feeders[b].marker)
+	measure("drop", func() {
+		l.Must(feeders[b].session.Close())
+		poll(l, 5*ms, func() bool { return len(l.ReadSwitch(key)) == 0 })
+	})
+	l.Expect("both prefixes are still on the faster transit", mostly(l, b, first, second)())
+	unbroken(l, clients...)
+}
+
+// poll is Eventually for a wait that is timed, or long.
+func poll(l *lab.Lab, interval time.Duration, done func() bool) {
+	for deadline := time.Now().Add(3 * time.Minute); !done(); l.Sleep(interval) {
+		if time.Now().After(deadline) {
+			l.Must(errors.New("the switch's entries did not follow the routes"))
+		}
+	}
+}
+
+// keyOf returns a filter for the switch's entry for an IPv4 address, or nil if there is none.
+func keyOf(l *lab.Lab, host netip.Prefix) *p4v1.Entity {
+	filter := func(entry *p4v1.TableEntry) *p4v1.Entity {
+		return &p4v1.Entity{Entity: &p4v1.Entity_TableEntry{TableEntry: &p4v1.TableEntry{TableId: entry.GetTableId(), Match: entry.GetMatch()}}}
+	}
+	for _, entity := range l.ReadSwitch(filter(nil)) {
+		for _, match := range entity.GetTableEntry().GetMatch() {
+			if addr, _ := netip.AddrFromSlice(match.GetLpm().GetValue()); netip.PrefixFrom(addr, int(match.GetLpm().GetPrefixLen())) == host {
+				return filter(entity.GetTableEntry())
+			}
+		}
+	}
+	return nil
+}

@@ -1,0 +1,90 @@
+package scenarios
+
+import (
+	"fmt"
+	"net/netip"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/routescout/routescout/test/lab"
+)
+
+// tenNetwork has made-up delays: BGP's first transit is the best for two of the ten prefixes.
+var tenNetwork = func() lab.NetworkSpec {
+	spec := lab.NetworkSpec{Transits: 3}
+	for i, d := range [][3]time.Duration{
+		{80, 30, 55}, {60, 45, 20}, {25, 40, 70}, {110, 60, 35}, {50, 40, 90},
+		{70, 75, 30}, {35, 65, 45}, {95, 25, 60}, {45, 20, 30}, {120, 85, 50},
+	} {
+		prefix := fmt.Sprintf([]string{"198.19.%d.0/24", "2001:2:0:d%d::/64"}[i%2], i)
+		spec.Destinations = append(spec.Destinations, lab.Destination{Prefix: netip.MustParsePrefix(prefix), Delays: []time.Duration{d[0] * ms, d[1] * ms, d[2] * ms}})
+	}
+	return spec
+}()
+
+// meanConnectMs is the mean over prefixes of their clients' mean connect time in the next while.
+func meanConnectMs(l *lab.Lab, while time.Duration, clients []*lab.Clients) (mean float64) {
+	since := time.Now()
+	l.Sleep(while)
+	for _, c := range clients {
+		mean += meanMs(c.ConnectTimes(since)) / float64(len(clients))
+	}
+	return mean
+}
+
+func meanMs(times []time.Duration) (mean float64) {
+	for _, d := range times {
+		mean += millis(d)
+	}
+	return mean / float64(len(times))
+}
+
+var tenDestinations = lab.Scenario{
+	Name:    "ten-destinations",
+	Summary: "the paper's network: with 10 prefixes, 3 next hops and 50 slots, clients gain 95% of what is possible",
+	Network: tenNetwork,
+	Alone:   true,
+	Run: func(l *lab.Lab) {
+		const probeShare = 0.1
+		var clients []*lab.Clients
+		var prefixes []string
+		possible := 0.0
+		for _, d := range tenNetwork.Destinations {
+			clients = append(clients, l.Send(d.Prefix, lab.Load{PerSecond: 40, Bytes: 1000}))
+			prefixes = append(prefixes, fmt.Sprintf(`{"cidr": %q, "demand": "1M"}`, d.Prefix))
+			best := probeShare*millis(d.Delays[0]+d.Delays[1]+d.Delays[2]) + (1-3*probeShare)*millis(slices.Min(d.Delays))
+			possible += (millis(d.Delays[0]) - best) / float64(len(tenNetwork.Destinations))
+		}
+		l.Sleep(time.Second) // Neighbour discovery slows the first connections.
+		before := meanConnectMs(l, window, clients)
+
+		l.Apply(strings.Replace(site, "  nextHops:\n", `  slots: 50
+  nextHops:
+    - {name: transit-c, addresses: [198.18.3.2, "2001:2:0:3::2"], port: eth3, capacity: 25M}
+`, 1))
+		patch(l, prefixSet, `{"prefixes": [`+strings.Join(prefixes, ", ")+`]}`)
+		patch(l, objective, fmt.Sprintf(`{"goals": [{"minimize": {"delay": 1}}], "constraints": null, "probePercent": %g}`, 100*probeShare))
+		l.Eventually("each prefix is on its fastest transit", func() error {
+			var all []netip.Prefix
+			for _, c := range clients {
+				all = append(all, c.Prefix)
+			}
+			seen := watch(l, all...)
+			for _, d := range tenNetwork.Destinations {
+				if err := (tally{d.Prefix: seen[d.Prefix]}).within(slices.Index(d.Delays, slices.Min(d.Delays)), 65, 100); err != nil {
+					return err
+				}
+			}
+			return nil
+		})
+		l.Sleep(window) // The last steps may be still to come.
+
+		// Chance decides which connections meet a probe. Over this many, it is worth 1% of the gain.
+		gain := before - meanConnectMs(l, 15*time.Second, clients)
+		l.Figure(100*gain/possible, "%-of-possible-gain")
+		l.Expect("the clients gain at least 95% of what the probes leave possible",
+			holds(gain >= 0.95*possible, fmt.Sprintf("they gain %.1f ms of %.1f ms", gain, possible)))
+		unbroken(l, clients...)
+	},
+}
