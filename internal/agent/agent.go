@@ -21,7 +21,7 @@ import (
 	"github.com/routescout/routescout/internal/steer"
 )
 
-// minPause keeps a storm of route changes from running ticks back to back.
+// minPause keeps a storm of route changes from keeping a core busy.
 const minPause = 10 * time.Millisecond
 
 // Options sets an agent up.
@@ -51,6 +51,8 @@ type agent struct {
 	bgp   bgp
 	link  link
 	state *steer.State
+	// hops are the next hops of the last tick.
+	hops []nextHop
 	// applied is the report on the last tick that reached the switch.
 	applied []v1alpha1.AssignmentReport
 }
@@ -88,19 +90,46 @@ func Run(ctx context.Context, log logr.Logger, restConfig *rest.Config, opts Opt
 func (a *agent) control(ctx context.Context) {
 	defer a.bgp.stop()
 	defer a.link.close()
+	select {
+	case <-ctx.Done():
+	case <-a.reconfigured:
+	}
 	for ctx.Err() == nil {
-		var next <-chan time.Time
-		if cfg := a.config.Load(); cfg != nil {
-			// Each tick is also the heartbeat, so a long one must not outlast the grace period.
-			next = time.After(min(cfg.tick, cfg.grace/3))
-			a.step(ctx, cfg)
-			time.Sleep(minPause)
+		cfg := a.config.Load()
+		// Each tick is also the heartbeat, so a long one must not outlast the grace period.
+		next := time.After(min(cfg.tick, cfg.grace/3))
+		a.step(ctx, cfg)
+		a.between(ctx, cfg, next)
+	}
+}
+
+// between follows route changes until the next tick is due.
+func (a *agent) between(ctx context.Context, cfg *config, next <-chan time.Time) {
+	for ctx.Err() == nil {
+		select {
+		case <-a.bgp.changed(): // News that came during a long tick goes before the next.
+		default:
+			select {
+			case <-ctx.Done():
+				return
+			case <-next:
+				return
+			case <-a.reconfigured:
+				return
+			case <-a.bgp.changed():
+			}
+		}
+		if a.link.adopted && a.bgp.started {
+			if err := a.followRoutes(ctx, cfg); err != nil && ctx.Err() == nil {
+				a.link.record(a.log, err)
+			}
 		}
 		select {
-		case <-ctx.Done():
 		case <-next:
+			return
 		case <-a.reconfigured:
-		case <-a.bgp.changed():
+			return
+		case <-time.After(minPause):
 		}
 	}
 }

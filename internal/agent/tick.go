@@ -37,19 +37,16 @@ func (a *agent) tick(ctx context.Context, cfg *config) error {
 	}
 
 	began := time.Now()
-	hops, err := a.bindNextHops(ctx, cfg)
-	if err != nil {
+	var err error
+	if a.hops, err = a.bindNextHops(ctx, cfg); err != nil {
 		return err
 	}
 	counters, err := session.Counters(ctx, a.state.Aggregators())
 	if err != nil {
 		return err
 	}
-	in := steer.Input{Now: time.Now(), Intent: cfg.intent, Routes: a.bgp.routes(cfg, hops), Counters: counters}
-	var used tables.HopSet
-	for _, hop := range hops {
-		in.Intent.NextHops, used = append(in.Intent.NextHops, hop.NextHop), used.With(hop.ID)
-	}
+	in := a.input(cfg)
+	in.Counters = counters
 
 	solveCtx, cancelSolve := context.WithTimeout(ctx, decideTimeout)
 	out, err := a.state.Tick(solveCtx, in)
@@ -60,10 +57,13 @@ func (a *agent) tick(ctx context.Context, cfg *config) error {
 		a.log.Info("The solver ran out of time, so only urgent moves are made")
 	}
 
-	if err := session.Write(ctx, out.Tables); err != nil {
+	if err := a.write(ctx, cfg, out); err != nil {
 		return err
 	}
-	a.recordShifts(cfg, out.Shifts)
+	var used tables.HopSet
+	for _, hop := range a.hops {
+		used = used.With(hop.ID)
+	}
 	if err := session.KeepNextHops(ctx, used); err != nil {
 		return err
 	}
@@ -74,6 +74,29 @@ func (a *agent) tick(ctx context.Context, cfg *config) error {
 	a.applied = assignmentReports(cfg, out)
 	a.metrics.health.Store(new(counters.Health))
 	a.metrics.tick.Observe(time.Since(began).Seconds())
+	return nil
+}
+
+// followRoutes acts on a route change between two ticks, without the cost of reading or solving.
+func (a *agent) followRoutes(ctx context.Context, cfg *config) error {
+	ctx, cancel := context.WithTimeout(ctx, switchTimeout)
+	defer cancel()
+	return a.write(ctx, cfg, a.state.FollowRoutes(a.input(cfg)))
+}
+
+func (a *agent) input(cfg *config) steer.Input {
+	in := steer.Input{Now: time.Now(), Intent: cfg.intent, Routes: a.bgp.routes(cfg, a.hops)}
+	for _, hop := range a.hops {
+		in.Intent.NextHops = append(in.Intent.NextHops, hop.NextHop)
+	}
+	return in
+}
+
+func (a *agent) write(ctx context.Context, cfg *config, out steer.Output) error {
+	if err := a.link.session.Write(ctx, out.Tables); err != nil {
+		return err
+	}
+	a.recordShifts(cfg, out.Shifts)
 	return nil
 }
 

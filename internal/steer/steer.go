@@ -80,15 +80,7 @@ type tick struct {
 // so only its urgent moves are made. If the solver fails, the error comes with an Output that is
 // still safe to write: withdrawals are followed, and nothing else moves.
 func (s *State) Tick(ctx context.Context, in Input) (Output, error) {
-	t := &tick{
-		State: s, Input: in,
-		out: Output{Outcomes: make(map[netip.Prefix]Outcome, len(s.prefixes)), Overloads: map[string][]Overload{}},
-	}
-	for _, h := range in.Intent.NextHops {
-		t.hops[h.ID], t.declared = h, t.declared.With(h.ID)
-	}
-
-	t.admit()
+	t := s.begin(in)
 	t.measure()
 	for _, p := range t.managed {
 		t.followRoutes(p)
@@ -97,10 +89,36 @@ func (s *State) Tick(ctx context.Context, in Input) (Output, error) {
 		t.placeProbes(p)
 	}
 	err := t.optimise(ctx)
-	t.render()
-
-	s.ids.recycle()
-	s.aggregators.recycle()
 	s.lastTick = in.Now
-	return t.out, err
+	return t.end(), err
+}
+
+// FollowRoutes is the part of a tick that a route change can't wait for: it takes slots off next
+// hops that are no longer offered, and updates the exceptions. It reads no counters, and its
+// Outcomes are incomplete.
+func (s *State) FollowRoutes(in Input) Output {
+	t := s.begin(in)
+	for _, p := range t.managed {
+		t.followRoutes(p)
+	}
+	return t.end()
+}
+
+func (s *State) begin(in Input) *tick {
+	t := &tick{
+		State: s, Input: in,
+		out: Output{Outcomes: make(map[netip.Prefix]Outcome, len(s.prefixes)), Overloads: map[string][]Overload{}},
+	}
+	for _, h := range in.Intent.NextHops {
+		t.hops[h.ID], t.declared = h, t.declared.With(h.ID)
+	}
+	t.admit()
+	return t
+}
+
+func (t *tick) end() Output {
+	t.render()
+	t.ids.recycle()
+	t.aggregators.recycle()
+	return t.out
 }

@@ -16,7 +16,7 @@ func leaves(l *lab.Lab, prefix netip.Prefix, claim, unit string, cause func()) {
 	began := time.Now()
 	cause()
 	l.Eventually(claim, only(l, a, prefix))
-	l.Figure(millis(l.Transits[b].LastSeen(prefix).Sub(began)), unit)
+	l.Figure(millis(max(0, l.Transits[b].LastSeen(prefix).Sub(began))), unit)
 }
 
 var withdraw = lab.Scenario{
