@@ -78,8 +78,11 @@ func (t *tick) offer(c *choice, hops tables.HopSet) {
 	}
 }
 
-// barred returns the paths in hold-down that now look best. They keep what they have, and the
-// solver plans without them, since a move that it counted on would not be made.
+// barred returns the paths that keep what they have, and that the solver plans without. Unless
+// traffic has to go somewhere, those are:
+//   - paths in hold-down that now look best, since a move onto them would not be made;
+//   - paths that count as ties only for want of evidence, since a later goal would take the tie at
+//     its word, and move traffic to what may be much worse.
 func (t *tick) barred(c *choice) (barred tables.HopSet) {
 	needs := c.objective.needs()
 	beats := func(i, j int) bool {
@@ -94,8 +97,11 @@ func (t *tick) barred(c *choice) (barred tables.HopSet) {
 		return better
 	}
 	for i, hop := range c.hops {
-		if c.stranded > 0 || t.overfull.Has(hop) && c.widths[i] > 0 {
+		if c.stranded > 0 || c.widths[i] > 0 && (t.overfull.Has(hop) || c.broken(i)) {
 			return 0
+		}
+		if c.undecided(i, needs) {
+			barred = barred.With(hop)
 		}
 		if !t.held(c.path(hop)) {
 			continue
@@ -113,6 +119,20 @@ func (t *tick) barred(c *choice) (barred tables.HopSet) {
 		}
 	}
 	return barred
+}
+
+func (c *choice) broken(i int) bool { return c.figures[delay][i].broken || c.figures[loss][i].broken }
+
+func (c *choice) undecided(i int, needs metricSet) bool {
+	unsure := false
+	for m := range numMetrics {
+		if f := c.figures[m][i]; needs[m] && f.differs {
+			return false
+		} else if needs[m] && f.unsure {
+			unsure = true
+		}
+	}
+	return unsure
 }
 
 // target turns the solver's slots into widths. A path whose slots stay the same keeps its exact

@@ -10,6 +10,9 @@ import (
 type figure struct {
 	value  float64
 	broken bool
+	// differs is set if the path has been shown to differ from the main one. Failing that, unsure
+	// is set if it seems to.
+	differs, unsure bool
 }
 
 // compare returns one metric for each of hops. A path that has not been shown to differ from the
@@ -26,9 +29,11 @@ func (t *tick) compare(p *prefix, hops tables.HopSet, m metric) []figure {
 		} else {
 			b.differs, main.differs = b.differs.Without(mainHop), main.differs.Without(hop)
 		}
-		f := figure{value: main.held.value, broken: b.broken}
-		if b.differs.Has(mainHop) {
+		f := figure{value: main.held.value, broken: b.broken, differs: b.differs.Has(mainHop)}
+		if f.differs {
 			f.value = b.held.value
+		} else {
+			f.unsure = math.Abs(b.Mean-main.Mean) > bounds.MinGain
 		}
 		// It takes proof to leave a path, but only doubt not to move onto one.
 		if bounds.Max != nil && b.Mean > *bounds.Max && p.width(hop) <= t.floor(p, hop) {

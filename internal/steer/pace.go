@@ -46,7 +46,7 @@ func (t *tick) approach(c *choice, target []int, optimal bool) {
 		s.give(hop, t.excess(c.prefix, hop), t.leaving(c.prefix, hop))
 	}
 	for i, hop := range c.hops {
-		if c.figures[delay][i].broken || c.figures[loss][i].broken {
+		if c.broken(i) {
 			s.wanting[i] += s.give(hop, -s.wanting[i], ReasonLimit)
 		}
 	}

@@ -232,11 +232,17 @@ func TestRulesHoldUnderFaults(t *testing.T) {
 }
 
 func TestRestartMovesNoFlow(t *testing.T) {
-	w, s, d := settled(t, Objective(minDelay), busy, slow, fast, slow)
+	// So noisy that the probes take a while to show that they are slower, and until then the second
+	// goal would like to use them.
+	noisy := Path{DelayMs: 30, JitterMs: 30}
+	w, s, d := settled(t, Objective(minDelay, minSpread), busy, noisy, fast, noisy)
+	carries(t, s, d, 2, 96, 2)
 	before := s.Switch.Contents()
 	since := len(s.Shifts)
-	s.Restart()
-	run(t, w, time.Minute)
+	for range 20 {
+		s.Restart()
+		run(t, w, 20*time.Second)
+	}
 	id := before.Prefixes[d.Prefix]
 	if after := s.Switch.Contents().Selectors[id]; len(s.Shifts) > since ||
 		!slices.Equal(after.Forwarding, before.Selectors[id].Forwarding) || !slices.Equal(after.Monitoring, before.Selectors[id].Monitoring) {
