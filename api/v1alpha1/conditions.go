@@ -17,7 +17,7 @@ const (
 	ConditionNextHopsUsable  = "NextHopsUsable"
 )
 
-// ConditionSatisfied, on an Assignment or an Objective, is false while capacities or limits
+// ConditionSatisfied is false on an Assignment or an Objective while capacities or limits
 // can't all be met. It does not affect Ready.
 const ConditionSatisfied = "Satisfied"
 

@@ -21,7 +21,7 @@ func BenchmarkLab(b *testing.B) {
 		b.Run(c.scenario, func(b *testing.B) {
 			figures := map[string][]float64{}
 			for range c.runs {
-				cmd, _ := command(b, "routescout", c.scenario)
+				cmd := command(b, "routescout", c.scenario)
 				output, err := cmd.CombinedOutput()
 				if err != nil {
 					b.Fatalf("%v\n%s", err, output)

@@ -19,8 +19,8 @@ import (
 	"github.com/routescout/routescout/test/prereq"
 )
 
-// command returns a run of the lab, and the directory of its logs.
-func command(t testing.TB, binary string, args ...string) (*exec.Cmd, string) {
+// command returns a run of the lab, whose logs are shown if the test fails.
+func command(t testing.TB, binary string, args ...string) *exec.Cmd {
 	t.Helper()
 	prereq.Root(t)
 	out := t.TempDir()
@@ -34,7 +34,7 @@ func command(t testing.TB, binary string, args ...string) (*exec.Cmd, string) {
 			t.Logf("the end of %s:\n%s", filepath.Base(path), log[max(0, len(log)-6000):])
 		}
 	})
-	return exec.Command(prereq.Built(t, "lab"), append([]string{"--routescout", prereq.Built(t, binary), "--out", out}, args...)...), out
+	return exec.Command(prereq.Built(t, "lab"), append([]string{"--routescout", prereq.Built(t, binary), "--out", out}, args...)...)
 }
 
 func TestScenarios(t *testing.T) {
@@ -49,7 +49,7 @@ func TestScenarios(t *testing.T) {
 			if !scenario.Alone {
 				t.Parallel()
 			}
-			cmd, _ := command(t, "routescout-test", scenario.Name)
+			cmd := command(t, "routescout-test", scenario.Name)
 			if output, err := cmd.CombinedOutput(); err != nil {
 				t.Errorf("%v\n%s", err, output)
 			}
@@ -58,7 +58,7 @@ func TestScenarios(t *testing.T) {
 }
 
 func TestFailedScenarioExitsWithAnError(t *testing.T) {
-	cmd, _ := command(t, "lab", "demo") // The lab's own program is no routescout, so the operator dies.
+	cmd := command(t, "lab", "demo") // The lab's own program is no routescout, so the operator dies.
 	output, err := cmd.CombinedOutput()
 	if err == nil || !strings.Contains(string(output), "FAIL demo: routescout-operator.operator ended by itself") {
 		t.Errorf("got %v, want a failure that names the operator\n%s", err, output)
@@ -105,7 +105,7 @@ func ended(pid string) bool {
 func TestLabLeavesNothingBehind(t *testing.T) {
 	for _, signal := range []syscall.Signal{syscall.SIGINT, syscall.SIGKILL} {
 		t.Run(signal.String(), func(t *testing.T) {
-			cmd, _ := command(t, "routescout-test", "conditions")
+			cmd := command(t, "routescout-test", "conditions")
 			before := hostState(t)
 			stdout, err := cmd.StdoutPipe()
 			if err == nil {

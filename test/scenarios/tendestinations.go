@@ -13,12 +13,16 @@ import (
 // tenNetwork has made-up delays: BGP's first transit is the best for two of the ten prefixes.
 var tenNetwork = func() lab.NetworkSpec {
 	spec := lab.NetworkSpec{Transits: 3}
-	for i, d := range [][3]time.Duration{
+	for i, d := range [][3]int{
 		{80, 30, 55}, {60, 45, 20}, {25, 40, 70}, {110, 60, 35}, {50, 40, 90},
 		{70, 75, 30}, {35, 65, 45}, {95, 25, 60}, {45, 20, 30}, {120, 85, 50},
 	} {
 		prefix := fmt.Sprintf([]string{"198.19.%d.0/24", "2001:2:0:d%d::/64"}[i%2], i)
-		spec.Destinations = append(spec.Destinations, lab.Destination{Prefix: netip.MustParsePrefix(prefix), Delays: []time.Duration{d[0] * ms, d[1] * ms, d[2] * ms}})
+		destination := lab.Destination{Prefix: netip.MustParsePrefix(prefix)}
+		for _, n := range d {
+			destination.Delays = append(destination.Delays, time.Duration(n)*ms)
+		}
+		spec.Destinations = append(spec.Destinations, destination)
 	}
 	return spec
 }()
