@@ -21,6 +21,9 @@ func (s testSite) placed(want ...string) {
 	s.eventually(func() error {
 		var got []string
 		for _, a := range s.assignments() {
+			for _, cidr := range a.Spec.LeaveAlone {
+				got = append(got, a.Spec.SwitchAgent+" leaves "+cidr)
+			}
 			for _, p := range a.Spec.Prefixes {
 				got = append(got, strings.Join([]string{a.Spec.SwitchAgent, a.Spec.PrefixSet, a.Spec.Objective.Name, p.CIDR}, " "))
 			}
@@ -64,6 +67,23 @@ func TestSelectorsAndClashes(t *testing.T) {
 	s.placed("e1 old web 2001:2:0:a::/64", "e1 young all 198.19.1.0/24", "e1 young all 198.19.2.0/24")
 	s.kubectl("delete", "objective", "all", "web")
 	s.placed()
+}
+
+func TestNestedPrefixWithoutAnObjectiveIsLeftAlone(t *testing.T) {
+	s := newSite(t)
+	s.runOperator()
+	objective := func(name string) string {
+		return manifest("Objective", name, strings.Replace(goals, "{}", "{matchLabels: {is: "+name+"}}", 1))
+	}
+	s.apply(switchAgent("e1"), objective("outer"), objective("inner"),
+		manifest("PrefixSet", "outer, labels: {is: outer}", prefixes("198.19.0.0/16")),
+		manifest("PrefixSet", "inner, labels: {is: inner}", prefixes("198.19.1.0/24", "198.18.1.0/24")))
+	s.placed("e1 inner inner 198.18.1.0/24", "e1 inner inner 198.19.1.0/24", "e1 outer outer 198.19.0.0/16")
+	s.kubectl("delete", "objective", "inner")
+	s.placed("e1 leaves 198.19.1.0/24", "e1 outer outer 198.19.0.0/16")
+	if got := s.kubectl("get", "prefixset", "inner", "-o", "jsonpath={.status.counts.steered}"); got != "0" {
+		t.Errorf("a count that has always been zero reads %q", got)
+	}
 }
 
 func TestLargestSetIsShardedAndStaysPut(t *testing.T) {

@@ -39,6 +39,7 @@ func TestBadInputIsRefusedByField(t *testing.T) {
 		"zero capacity":      {sw("1G", "0G"), "spec.nextHops[1].capacity", "above zero"},
 		"repeated name":      {sw("name: b", "name: a"), "spec.nextHops[1]", "Duplicate"},
 		"repeated address":   {sw("198.18.2.2", "198.18.1.2"), "spec.nextHops", "repeated"},
+		"another spelling":   {sw("198.18.2.2", `"2001:2:0::1"`), "spec.nextHops[1].addresses", "canonical"},
 		"two neighbours":     {sw("198.18.2.2", "198.18.2.2, 198.18.2.3"), "spec.nextHops[1].addresses", "at most one IPv4"},
 		"bad address":        {sw("198.18.2.2", "198.18.2"), "spec.nextHops[1].addresses[0]", "IPv4 or IPv6 address"},
 		"bad port":           {sw("eth2", "Ethernet1/1"), "spec.nextHops", "interface name"},

@@ -73,20 +73,23 @@ func (r *siteReconciler) writeAssignments(ctx context.Context, plan *site.Plan, 
 	}
 	var errs []error
 	assignments := make([]v1alpha1.Assignment, len(plan.Assignments))
+	var written []*v1alpha1.Assignment
 	for i, want := range plan.Assignments {
 		a, err := r.writeAssignment(ctx, &want, surplus[want.Name])
 		delete(surplus, want.Name)
-		if err == nil {
-			err = patchStatus(ctx, r, a, plan.AssignmentStatus)
-			want = *a
-		}
-		if assignments[i] = want; ignoreStale(err) != nil {
+		if assignments[i] = want; err == nil {
+			assignments[i], written = *a, append(written, &assignments[i])
+		} else if !stale(err) {
 			errs = append(errs, fmt.Errorf("write Assignment %s: %w", want.Name, err))
 		}
 	}
 	// Deleting last keeps a prefix that changes shard from being in none for a moment.
 	for _, a := range surplus {
 		errs = append(errs, ignoreStale(r.Delete(ctx, a)))
+	}
+	// Status comes after all that moves traffic.
+	for _, a := range written {
+		errs = append(errs, patchStatus(ctx, r, a, plan.AssignmentStatus))
 	}
 	return assignments, errors.Join(errs...)
 }

@@ -31,6 +31,14 @@ type AssignmentSpec struct {
 	// +kubebuilder:validation:MaxItems=1000
 	// +listType=atomic
 	Prefixes []Prefix `json:"prefixes"`
+
+	// Prefixes that lie within those above, but that this switch is not to steer: they are another
+	// switch's, or follow no Objective.
+	// +kubebuilder:validation:MaxItems=20000
+	// +kubebuilder:validation:items:MaxLength=49
+	// +listType=atomic
+	// +optional
+	LeaveAlone []string `json:"leaveAlone,omitempty"`
 }
 
 // AssignmentStatus says what the agent made of the shard.
@@ -38,6 +46,7 @@ type AssignmentStatus struct {
 	CommonStatus `json:",inline"`
 
 	// What the agent reports.
+	// +kubebuilder:default={}
 	// +optional
 	Counts PrefixCounts `json:"counts"`
 }

@@ -62,23 +62,28 @@ type CommonStatus struct {
 // PrefixCounts says how far prefixes have come.
 type PrefixCounts struct {
 	// Prefixes in a switch's tables.
+	// +kubebuilder:default=0
 	// +optional
 	Monitored int32 `json:"monitored"`
 
 	// Prefixes with more than probes on a next hop other than BGP's choice.
+	// +kubebuilder:default=0
 	// +optional
 	Steered int32 `json:"steered"`
 
 	// Prefixes that would be steered if their Objective's mode were Steer instead of Probe.
+	// +kubebuilder:default=0
 	// +optional
 	WouldSteer int32 `json:"wouldSteer"`
 
 	// Prefixes left to BGP for want of a choice: they have fewer than two equally preferred
 	// next hops, or BGP's own choice is not one of them.
+	// +kubebuilder:default=0
 	// +optional
 	NoAlternative int32 `json:"noAlternative"`
 
 	// Prefixes that stay put because too little of their traffic has been measured.
+	// +kubebuilder:default=0
 	// +optional
 	Unmeasured int32 `json:"unmeasured"`
 }

@@ -170,10 +170,12 @@ type ObjectiveStatus struct {
 	CommonStatus `json:",inline"`
 
 	// PrefixSets that follow this Objective.
+	// +kubebuilder:default=0
 	// +optional
 	PrefixSets int32 `json:"prefixSets"`
 
 	// What the agents report. A prefix counts once for each switch that has it.
+	// +kubebuilder:default={}
 	// +optional
 	Counts PrefixCounts `json:"counts"`
 }

@@ -58,14 +58,17 @@ type PrefixSetStatus struct {
 	Objective string `json:"objective,omitempty"`
 
 	// Distinct prefixes in the spec.
+	// +kubebuilder:default=0
 	// +optional
 	Prefixes int32 `json:"prefixes"`
 
 	// Prefixes given to a switch.
+	// +kubebuilder:default=0
 	// +optional
 	Assigned int32 `json:"assigned"`
 
 	// What the agents report. A prefix counts once for each switch that has it.
+	// +kubebuilder:default={}
 	// +optional
 	Counts PrefixCounts `json:"counts"`
 }

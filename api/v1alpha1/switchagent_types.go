@@ -93,6 +93,7 @@ type NextHop struct {
 	// +kubebuilder:validation:MaxItems=3
 	// +kubebuilder:validation:XValidation:rule="self.all(a, !isIP(a) || !(ip(a).isUnspecified() || ip(a).isLoopback() || ip(a).isLinkLocalMulticast()))",message="must be a neighbour's unicast addresses"
 	// +kubebuilder:validation:XValidation:rule="self.all(a, self.all(b, a == b || !isIP(a) || !isIP(b) || ip(a).family() != ip(b).family() || ip(a).family() == 6 && ip(a).isLinkLocalUnicast() != ip(b).isLinkLocalUnicast()))",message="must be at most one IPv4, one global IPv6 and one link-local IPv6 address; declare another neighbour as a next hop of its own"
+	// +kubebuilder:validation:XValidation:rule="self.all(a, !isIP(a) || ip.isCanonical(a))",message="must be in canonical form: lower case, and with zeros left out as in 2001:db8::1"
 	// +listType=set
 	Addresses []IPAddress `json:"addresses"`
 
@@ -127,6 +128,7 @@ type SwitchAgentStatus struct {
 	CommonStatus `json:",inline"`
 
 	// The sum over this switch's Assignments.
+	// +kubebuilder:default={}
 	// +optional
 	Counts PrefixCounts `json:"counts"`
 

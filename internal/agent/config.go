@@ -35,10 +35,6 @@ type nextHop struct {
 	entry tables.NextHop
 }
 
-func (h nextHop) shares(other nextHop) bool {
-	return h.entry.Has(other.entry.IPv4) || h.entry.Has(other.entry.IPv6) || h.entry.Has(other.entry.LinkLocal)
-}
-
 // shard is what is needed to report on one Assignment.
 type shard struct {
 	name, objective string
@@ -83,12 +79,17 @@ func parse(sw *v1alpha1.SwitchAgent, assignments []v1alpha1.Assignment) *config 
 			}
 			seen[prefix] = true
 			if sw.Spec.Suspend || a.Spec.Objective.Suspend {
-				c.intent.Suspended = append(c.intent.Suspended, prefix)
+				c.intent.LeaveAlone = append(c.intent.LeaveAlone, prefix)
 				continue
 			}
 			o := c.objective(a.Spec.Objective)
 			o.Prefixes = append(o.Prefixes, steer.Prefix{Prefix: prefix, DemandBps: float64(p.Demand)})
 			s.prefixes = append(s.prefixes, prefix)
+		}
+		for _, cidr := range a.Spec.LeaveAlone {
+			if prefix, err := netip.ParsePrefix(cidr); err == nil {
+				c.intent.LeaveAlone = append(c.intent.LeaveAlone, prefix.Masked())
+			}
 		}
 		c.prefixes = append(c.prefixes, s.prefixes...)
 		c.shards = append(c.shards, s)

@@ -34,6 +34,7 @@ spec:
 - metadata: {name: paused}
   spec:
     prefixes: [{cidr: 198.19.3.0/24}]
+    leaveAlone: [198.19.3.0/25]
     objective: {name: paused, suspend: true, ` + defaults + `}
 - metadata: {name: old}
   spec:
@@ -59,7 +60,7 @@ var cidr = netip.MustParsePrefix
 
 func TestParse(t *testing.T) {
 	cfg, addresses := sample(t), cmpopts.EquateComparable(netip.Prefix{}, netip.Addr{})
-	want := steer.Intent{Slots: 50, Suspended: []netip.Prefix{cidr("198.19.3.0/24")}, Objectives: []steer.Objective{{
+	want := steer.Intent{Slots: 50, LeaveAlone: []netip.Prefix{cidr("198.19.3.0/24"), cidr("198.19.3.0/25")}, Objectives: []steer.Objective{{
 		Name: "b-old", Mode: steer.Steer, MaxNextHops: 2, ProbePercent: 2, HoldDown: 30 * time.Second,
 		DelayMs: steer.Bounds{Max: new(150.0), MinGain: 1.5}, LossPercent: steer.Bounds{Max: new(0.5), MinGain: 0.1},
 		Goals: []solver.Goal{

@@ -20,6 +20,7 @@ import (
 	"github.com/routescout/routescout/internal/linuxswitch"
 	"github.com/routescout/routescout/internal/p4rt"
 	"github.com/routescout/routescout/internal/pipeline"
+	"github.com/routescout/routescout/internal/tables"
 )
 
 const (
@@ -41,8 +42,11 @@ type link struct {
 	heartbeat time.Time
 	retryAt   time.Time
 	// err is why the last connection or tick failed.
-	err      error
-	refusals []string
+	err error
+	// refused holds why the switch refused a next hop, until recheckAt. refusals is that in words.
+	refused   map[tables.NextHop]string
+	recheckAt time.Time
+	refusals  []string
 }
 
 func (l *link) close() {

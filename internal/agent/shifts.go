@@ -38,14 +38,14 @@ func newRecorder(ctx context.Context, restConfig *rest.Config, namespace string)
 func (a *agent) recordShifts(cfg *config, shifts []steer.Shift) {
 	offered := map[steer.Reason]int{}
 	for _, s := range shifts {
-		percent, from, to := math.Round(100*s.Percent)/100, describe(s.From), describe(s.To)
+		percent, from, to := math.Round(1000*s.Percent)/1000, describe(s.From), describe(s.To)
 		a.log.Info("Moved traffic", "prefix", s.Prefix, "percent", percent, "reason", s.Reason, "from", from, "to", to)
 		a.metrics.shifts.WithLabelValues(string(s.Reason)).Inc()
 		if offered[s.Reason]++; offered[s.Reason] > eventBurst {
 			continue
 		}
 		kind := corev1.EventTypeNormal
-		if s.Reason == steer.ReasonDead || s.Reason == steer.ReasonLimit || s.Reason == steer.ReasonUndo {
+		if s.Reason == steer.ReasonDead || s.Reason == steer.ReasonLimit || s.Reason == steer.ReasonUndo || s.Reason == steer.ReasonRetreat {
 			kind = corev1.EventTypeWarning
 		}
 		a.events.Event(&cfg.object, kind, string(s.Reason), fmt.Sprintf("Moved %g%% of %s from %s to %s", percent, s.Prefix, from, to))

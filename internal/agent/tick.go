@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
 	"time"
 
 	"github.com/routescout/routescout/internal/p4rt"
@@ -15,6 +14,8 @@ import (
 const (
 	// switchTimeout bounds the calls of one tick. The first after a start can write every entry.
 	switchTimeout = 30 * time.Second
+	// recheckInterval is how often the switch is asked again about next hops, good or refused.
+	recheckInterval = 2 * time.Second
 	// decideTimeout bounds the solver. A withdrawal that arrives meanwhile has to wait for it.
 	decideTimeout = time.Second
 )
@@ -136,26 +137,31 @@ func (a *agent) adopt(ctx context.Context) error {
 // bindNextHops returns the next hops that the switch can send to, with their ids. With no prefix
 // to steer there are none, so that an idle switch holds nothing.
 func (a *agent) bindNextHops(ctx context.Context, cfg *config) ([]nextHop, error) {
-	a.link.refusals = nil
+	l := &a.link
+	recheck := len(cfg.prefixes) == 0 || !time.Now().Before(l.recheckAt)
+	if recheck {
+		l.refused, l.recheckAt = map[tables.NextHop]string{}, time.Now().Add(recheckInterval)
+	}
+	l.refusals = nil
 	if len(cfg.prefixes) == 0 {
 		return nil, nil
 	}
 	var bound []nextHop
 	for _, hop := range cfg.nextHops {
-		// The schema refuses a repeated address, but not another spelling of one.
-		if i := slices.IndexFunc(bound, hop.shares); i >= 0 {
-			a.link.refusals = append(a.link.refusals, fmt.Sprintf("next hop %s has an address of %s", hop.Name, bound[i].Name))
-			continue
+		if l.refused[hop.entry] == "" {
+			var err error
+			hop.ID, err = l.session.AddNextHop(ctx, hop.entry, recheck)
+			if refused, ok := errors.AsType[*p4rt.RefusedError](err); ok {
+				l.refused[hop.entry] = refused.Error()
+			} else if err != nil {
+				return nil, fmt.Errorf("add next hop %s: %w", hop.Name, err)
+			}
 		}
-		var err error
-		hop.ID, err = a.link.session.AddNextHop(ctx, hop.entry)
-		if refused, ok := errors.AsType[*p4rt.RefusedError](err); ok {
-			a.link.refusals = append(a.link.refusals, fmt.Sprintf("next hop %s: %s", hop.Name, refused.Message))
-			continue
-		} else if err != nil {
-			return nil, fmt.Errorf("add next hop %s: %w", hop.Name, err)
+		if why := l.refused[hop.entry]; why != "" {
+			l.refusals = append(l.refusals, fmt.Sprintf("next hop %s: %s", hop.Name, why))
+		} else {
+			bound = append(bound, hop)
 		}
-		bound = append(bound, hop)
 	}
 	return bound, nil
 }

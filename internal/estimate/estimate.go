@@ -32,6 +32,9 @@ const SYNLag = 3 * time.Second
 
 var halfLives = [...]time.Duration{60 * time.Millisecond, 500 * time.Millisecond, 4 * time.Second, 30 * time.Second}
 
+// secondsScale is the one of halfLives that covers the last few seconds.
+const secondsScale = 2
+
 // Estimate is a mean and the interval that very likely holds the true value.
 type Estimate struct {
 	Mean, Low, High float64
@@ -145,31 +148,36 @@ func (p *Path) LossPercent(burstSize float64) Estimate {
 	return p.dated(p.loss.longest().percent(minSegments, burstSize), p.loss.age, p.loss.fresh.trials >= minSegments)
 }
 
-// FailedPercent returns the shares of first SYNs that got no answer, and of segments that were
-// sent again. Paths are declared dead on these, so each interval is widened to that of any recent
-// evidence which lies outside it: a flood of SYNs changes all paths, but not at the same speed.
-func (p *Path) FailedPercent() (syns, segments Estimate) {
+// Failures holds the shares, in percent, of first SYNs that got no answer and of segments that
+// were sent again.
+type Failures struct{ SYNs, Segments Estimate }
+
+// Failures returns the shares on which paths are declared dead. Each interval is widened to that of
+// any recent evidence which lies outside it: a flood of SYNs changes all paths, but not at the same
+// speed. If wary, it is widened to that of the last few seconds in any case.
+func (p *Path) Failures(wary bool) Failures {
 	cautious := func(s *scales[ratio], minTrials float64) Estimate {
 		e := s.longest().percent(minTrials, 1)
 		low, high := e.Low, e.High
-		for _, sum := range s.sums[:len(s.sums)-1] {
-			if recent := sum.percent(minTrials, 1); sum.trials >= 1 && (recent.Mean < low || recent.Mean > high) {
+		for scale, sum := range s.sums[:len(s.sums)-1] {
+			recent := sum.percent(minTrials, 1)
+			if wary && scale == secondsScale || sum.trials >= 1 && (recent.Mean < low || recent.Mean > high) {
 				e.Low, e.High = min(e.Low, recent.Low), max(e.High, recent.High)
 			}
 		}
 		return e
 	}
-	return cautious(&p.unanswered, minHandshakes), cautious(&p.loss, minSegments)
+	return Failures{cautious(&p.unanswered, minHandshakes), cautious(&p.loss, minSegments)}
+}
+
+// LosesOver reports whether more than some percentage of the SYNs or segments seems to be lost.
+func (p *Path) LosesOver(percent float64) bool {
+	syns, segments := p.unanswered.longest(), p.loss.longest()
+	return 100*syns.hits > percent*syns.trials || 100*segments.hits > percent*segments.trials
 }
 
 func (p *Path) dated(e Estimate, age time.Duration, fresh bool) Estimate {
 	e.Age, e.Known = age, e.Known && age <= maxAge
 	e.Fresh = e.Known && (fresh || !p.marked)
 	return e
-}
-
-// MostlyFails reports whether over half of the SYNs or of the segments seem to be lost.
-func (p *Path) MostlyFails() bool {
-	syns, segments := p.unanswered.longest(), p.loss.longest()
-	return 2*syns.hits > syns.trials || 2*segments.hits > segments.trials
 }

@@ -1,23 +1,34 @@
 package estimate
 
-// rateScale is the one of halfLives that rates are smoothed over.
-const rateScale = 2
+import "math"
 
-// Rate smooths byte counts into a bit rate. The zero value reads 0.
-type Rate struct{ bits, seconds float64 }
+// rateJump is the change over a few seconds that a Rate follows at once.
+const rateJump = 1.0 / 3
+
+// Rate smooths byte counts into a bit rate, over the longest time scale unless it jumps. The zero
+// value reads 0.
+type Rate struct{ recent, long fading }
+
+type fading struct{ bits, seconds float64 }
+
+func (f fading) bps() float64 {
+	if f.seconds == 0 {
+		return 0
+	}
+	return max(0, f.bits/f.seconds)
+}
 
 // Add takes in the bytes of one interval. They may be negative, where they are a difference of
 // counters that were not read at the same instant.
 func (r *Rate) Add(interval *Interval, bytes float64) {
-	left := interval.left[rateScale]
-	r.bits = r.bits*left + 8*bytes
-	r.seconds = r.seconds*left + interval.elapsed.Seconds()
+	add := func(f fading, left float64) fading {
+		return fading{f.bits*left + 8*bytes, f.seconds*left + interval.elapsed.Seconds()}
+	}
+	r.recent, r.long = add(r.recent, interval.left[secondsScale]), add(r.long, interval.left[len(halfLives)-1])
+	if math.Abs(r.recent.bps()-r.long.bps()) > rateJump*r.long.bps() {
+		r.long = r.recent
+	}
 }
 
 // Bps is the rate in bit/s.
-func (r *Rate) Bps() float64 {
-	if r.seconds == 0 {
-		return 0
-	}
-	return max(0, r.bits/r.seconds)
-}
+func (r *Rate) Bps() float64 { return r.long.bps() }

@@ -13,6 +13,7 @@ const (
 	// The fewest failures that count, on the best of paths. Retransmissions come in bursts, so
 	// they must also be spread over several readings.
 	minLostSYNs, minLostSegments, minReadings = 5, 8, 3
+	longStreak, longStreakTime                = 20, 10 * time.Second
 	// A SYN is known to be lost a second after it was sent, so an answer elsewhere shortly before
 	// that still shows the destination alive. New data, though, goes on being sent into a dead
 	// destination for a while.
@@ -73,6 +74,12 @@ func (p *Pulse) DataFailsAlone(other *Pulse) bool {
 // SYNsFailAlone is the same for handshakes.
 func (p *Pulse) SYNsFailAlone(other *Pulse) bool {
 	return p.synsFail() && other.syn.succeeded.After(p.syn.began.Add(synMargin))
+}
+
+// LongFailing reports whether so many SYNs have failed, for so long, that the path does at least
+// nothing for the traffic on it.
+func (p *Pulse) LongFailing(now time.Time) bool {
+	return p.syn.failures >= longStreak && now.Sub(p.syn.began) >= longStreakTime
 }
 
 // SYNsFailBeyond reports whether the streak of unanswered SYNs is too long for a path that loses

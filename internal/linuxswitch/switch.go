@@ -67,6 +67,8 @@ type Switch struct {
 	grace    time.Duration
 	// detached is why the program is not on all inside interfaces, or nil.
 	detached error
+	// unrouted has the next hops that the kernel has no route to, and why.
+	unrouted map[tables.HopID]error
 	// trouble is the last repair's error, so that it is logged once.
 	trouble string
 }
@@ -203,10 +205,11 @@ func (s *Switch) repair() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.detached = s.datapath.Attach(s.inside)
-	failed, err := s.router.sync(s.held.nextHops)
+	var err error
+	s.unrouted, err = s.router.sync(s.held.nextHops)
 	errs := []error{s.detached, err}
 	for id := range tables.MaxHopID + 1 {
-		errs = append(errs, failed[id])
+		errs = append(errs, s.unrouted[id])
 	}
 	if err := errors.Join(errs...); err == nil {
 		s.trouble = ""

@@ -112,7 +112,7 @@ func (b *bench) connect(electionID uint64) *p4rt.Session {
 func (b *bench) addExits(s *p4rt.Session) {
 	b.Helper()
 	for i, hop := range exits {
-		if id, err := s.AddNextHop(b.Context(), hop); err != nil || int(id) != i+1 {
+		if id, err := s.AddNextHop(b.Context(), hop, false); err != nil || int(id) != i+1 {
 			b.Fatalf("next hop %v got the id %d (%v)", hop, id, err)
 		}
 	}
@@ -262,7 +262,7 @@ func TestRefusalsLeaveNoTrace(t *testing.T) {
 		"not a neighbour on up2": {Port: "up2", IPv4: exits[1].IPv4, IPv6: exits[0].IPv6},
 		"needs an address":       {Port: "up1"},
 	} {
-		if _, err := s.AddNextHop(t.Context(), hop); !errors.As(err, new(*p4rt.RefusedError)) || !strings.Contains(err.Error(), want) {
+		if _, err := s.AddNextHop(t.Context(), hop, false); !errors.As(err, new(*p4rt.RefusedError)) || !strings.Contains(err.Error(), want) {
 			t.Errorf("%v: got %v, want a refusal with %q", hop, err, want)
 		}
 	}

@@ -11,6 +11,7 @@ import (
 	p4v1 "github.com/p4lang/p4runtime/go/p4/v1"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
+	"google.golang.org/protobuf/proto"
 
 	"github.com/routescout/routescout/internal/pipeline"
 	"github.com/routescout/routescout/internal/tables"
@@ -57,10 +58,7 @@ func (h *held) contents() tables.Contents {
 
 // record changes what is held, and returns the step that makes the kernel follow.
 func (s *Switch) record(before, after *p4v1.TableEntry) (push func() error) {
-	entry := after
-	if entry == nil {
-		entry = before
-	}
+	entry := cmp.Or(after, before)
 	switch t, _ := s.schema.Table(entry.GetTableId()); t {
 	case pipeline.Forwarding:
 		id := s.held.forwarding.change(s.schema, t, before, after)
@@ -94,12 +92,18 @@ func (s *Switch) pushSelectors(id tables.PrefixID) error {
 }
 
 func (s *Switch) pushNextHop(id tables.HopID) error {
-	s.chooser.forget()
-	failed, err := s.router.sync(s.held.nextHops)
-	if err == nil && failed[id] != nil {
-		return status.Error(codes.FailedPrecondition, failed[id].Error())
+	var err error
+	if s.unrouted, err = s.router.sync(s.held.nextHops); err != nil {
+		return err
 	}
-	return err
+	return s.routed(id)
+}
+
+func (s *Switch) routed(id tables.HopID) error {
+	if err := s.unrouted[id]; err != nil {
+		return status.Error(codes.FailedPrecondition, err.Error())
+	}
+	return nil
 }
 
 // check refuses values that fit their fields and yet mean nothing on this switch.
@@ -123,6 +127,9 @@ func (s *Switch) check(entry *p4v1.TableEntry) error {
 		if !hop.Gateway(false).IsValid() && !hop.Gateway(true).IsValid() {
 			return status.Error(codes.InvalidArgument, "a next hop needs an address")
 		}
+		if _, err := s.router.nl.LinkByName(hop.Port); err != nil {
+			return status.Errorf(codes.FailedPrecondition, "interface %s: %v", hop.Port, err)
+		}
 		return within("next_hop", int(id), 1, int(tables.MaxHopID))
 	default:
 		_, id := s.schema.Prefix(entry)
@@ -140,6 +147,11 @@ func (s *Switch) Change(before, after *p4v1.TableEntry) error {
 			return err
 		}
 	}
+	nextHop := cmp.Or(after, before).GetTableId() == s.schema.ID(pipeline.NextHops)
+	if nextHop && proto.Equal(before, after) {
+		id, _ := s.schema.NextHop(after)
+		return s.routed(id)
+	}
 	err := s.record(before, after)()
 	if err == nil {
 		err = s.store.change(before, after)
@@ -148,6 +160,8 @@ func (s *Switch) Change(before, after *p4v1.TableEntry) error {
 		if undoErr := s.record(after, before)(); undoErr != nil {
 			s.log.Error(errors.Join(err, undoErr), "Could not undo a failed update")
 		}
+	} else if nextHop {
+		s.chooser.forget()
 	}
 	return err
 }

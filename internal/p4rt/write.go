@@ -70,13 +70,18 @@ func (s *Session) Heartbeat(ctx context.Context, grace time.Duration) error {
 	return nil
 }
 
-// AddNextHop returns the id under which the switch knows hop, adding it if need be. After a
-// *RefusedError, and only then, the session is still good.
-func (s *Session) AddNextHop(ctx context.Context, hop tables.NextHop) (tables.HopID, error) {
+// AddNextHop returns the id under which the switch knows hop, adding it if need be. With recheck,
+// one that is there is written again, so that the switch can say if it has stopped working. After
+// a *RefusedError, and only then, the session is still good.
+func (s *Session) AddNextHop(ctx context.Context, hop tables.NextHop, recheck bool) (tables.HopID, error) {
 	for _, id := range slices.Sorted(maps.Keys(s.mirror.nextHops)) {
-		if s.mirror.nextHops[id] == hop {
-			return id, nil
+		if s.mirror.nextHops[id] != hop {
+			continue
 		}
+		if recheck {
+			return id, s.write(ctx, update(p4v1.Update_MODIFY, s.schema.NextHopEntry(id, hop)))
+		}
+		return id, nil
 	}
 	// An id that slots still point at would hand them to the newcomer.
 	var taken tables.HopSet

@@ -6,6 +6,8 @@ import (
 	"cmp"
 	"net/netip"
 	"slices"
+
+	"github.com/gaissmai/bart"
 )
 
 // Prefix is a destination and its declared demand, which is 0 if unknown.
@@ -27,6 +29,8 @@ type Set struct {
 type Shard struct {
 	Name, Switch, Set string
 	Prefixes          []Prefix
+	// LeaveAlone has the prefixes of any set that lie within these, and are not on this switch.
+	LeaveAlone []netip.Prefix
 }
 
 // Outcome says what became of one set's prefixes.
@@ -103,7 +107,38 @@ func Plan(sets []Set, current []Shard) ([]Shard, map[string]Outcome) {
 			return cmp.Or(cmp.Compare(loads[a].bps, loads[b].bps), byCount)
 		}), n.set.Name, n.Prefix)
 	}
-	return pack(placed, current), outcomes
+	shards := pack(placed, current)
+	carveOut(shards, owned)
+	return shards, outcomes
+}
+
+// carveOut fills in LeaveAlone. A switch would otherwise steer such a prefix by the Objective of
+// the one around it.
+func carveOut(shards []Shard, owned map[string][]Prefix) {
+	var holders bart.Table[[]*Shard]
+	for i := range shards {
+		for _, p := range shards[i].Prefixes {
+			held, _ := holders.Get(p.Prefix)
+			holders.Insert(p.Prefix, append(held, &shards[i]))
+		}
+	}
+	for _, prefixes := range owned {
+		for _, p := range prefixes {
+			var settled []string
+			// The prefix itself comes first, and then those around it, nearest first.
+			for around, held := range holders.Supernets(p.Prefix) {
+				for _, shard := range held {
+					if around != p.Prefix && !slices.Contains(settled, shard.Switch) {
+						shard.LeaveAlone = append(shard.LeaveAlone, p.Prefix)
+					}
+					settled = append(settled, shard.Switch)
+				}
+			}
+		}
+	}
+	for _, shard := range shards {
+		slices.SortFunc(shard.LeaveAlone, netip.Prefix.Compare)
+	}
 }
 
 // claim gives each prefix to the first set that lists it.

@@ -175,5 +175,8 @@ func (p *Plan) assignment(shard partition.Shard) v1alpha1.Assignment {
 	for _, prefix := range shard.Prefixes {
 		a.Spec.Prefixes = append(a.Spec.Prefixes, v1alpha1.Prefix{CIDR: prefix.Prefix.String(), Demand: v1alpha1.BitRate(prefix.DemandBps)})
 	}
+	for _, prefix := range shard.LeaveAlone {
+		a.Spec.LeaveAlone = append(a.Spec.LeaveAlone, prefix.String())
+	}
 	return a
 }

@@ -2,10 +2,13 @@ package steer
 
 import (
 	"cmp"
+	"math"
 	"net/netip"
 	"slices"
+	"time"
 
 	"github.com/routescout/routescout/internal/slots"
+	"github.com/routescout/routescout/internal/tables"
 )
 
 // admit brings the managed prefixes in line with the intent, as far as the tables have room.
@@ -13,6 +16,9 @@ func (t *tick) admit() {
 	fits := t.fitting()
 	for key, p := range t.prefixes {
 		if !fits[key] {
+			for hop := range p.layout.Owners().Without(tables.BGP).All() {
+				t.release(p, hop, ReasonUnmanaged)
+			}
 			t.ids.release(p.id)
 			for _, m := range p.meters.items {
 				t.aggregators.release(m.index)
@@ -32,6 +38,7 @@ func (t *tick) admit() {
 			}
 			if p == nil {
 				t.out.Outcomes[want.Prefix] = Outcome{LeftOut: true}
+				t.leftOut = append(t.leftOut, want.Prefix)
 				continue
 			}
 			p.objective, p.declaredBps, p.route = objective, want.DemandBps, t.Routes[want.Prefix]
@@ -50,18 +57,28 @@ func (r room) less(o room) room {
 
 func (r room) overdrawn() bool { return min(r.ids, r.aggregators, r.ipv4, r.ipv6) < 0 }
 
+func entries(key netip.Prefix, n int) room {
+	if key.Addr().Is6() {
+		return room{ipv6: n}
+	}
+	return room{ipv4: n}
+}
+
 func (t *tick) need(key netip.Prefix) room {
 	route := t.Routes[key]
-	need := room{ids: 1, aggregators: 1 + route.Hops.Len(), ipv4: 1 + len(route.Exceptions)}
-	if key.Addr().Is6() {
-		need.ipv4, need.ipv6 = 0, need.ipv4
-	}
+	need := entries(key, 1+len(route.Exceptions))
+	need.ids, need.aggregators = 1, 1+route.Hops.Len()
 	return need
 }
 
 // fitting returns the prefixes that get room: all of them, or else the busiest.
 func (t *tick) fitting() map[netip.Prefix]bool {
 	free := room{t.limits.Prefixes, t.limits.Aggregators, t.limits.PrefixEntries, t.limits.PrefixEntries}
+	for _, key := range t.Intent.LeaveAlone {
+		if t.covered(key) {
+			free = free.less(entries(key, 1))
+		}
+	}
 	var wanted []Prefix
 	left := free
 	for _, o := range t.Intent.Objectives {
@@ -71,13 +88,10 @@ func (t *tick) fitting() map[netip.Prefix]bool {
 		}
 	}
 	if left.overdrawn() {
-		for i, want := range wanted {
-			if p := t.prefixes[want.Prefix]; p != nil && want.DemandBps == 0 {
-				// Of two idle prefixes, the one that is already there keeps its place.
-				wanted[i].DemandBps = max(1, p.demand.value)
-			}
-		}
+		t.rank(wanted)
 		slices.SortStableFunc(wanted, func(a, b Prefix) int { return cmp.Compare(b.DemandBps, a.DemandBps) })
+	} else {
+		clear(t.trials)
 	}
 	fits := make(map[netip.Prefix]bool, len(wanted))
 	for _, want := range wanted {
@@ -86,4 +100,43 @@ func (t *tick) fitting() map[netip.Prefix]bool {
 		}
 	}
 	return fits
+}
+
+const (
+	// A prefix that is left out of full tables, and has no declared demand, is let in for
+	// trialTime to be measured, every trialEvery. A few begin each trialTime.
+	trialTime, trialEvery = 10 * time.Second, time.Hour
+	trialsPerThousand     = 10
+)
+
+// trial is when a prefix was last let in to be measured, and its demand when it was last in.
+type trial struct {
+	began time.Time
+	bps   float64
+}
+
+// rank fills in a demand for the prefixes that declare none.
+func (t *tick) rank(wanted []Prefix) {
+	starts := 0
+	if !t.Now.Before(t.nextTrial) {
+		starts, t.nextTrial = 1+len(t.prefixes)*trialsPerThousand/1000, t.Now.Add(trialTime)
+	}
+	trials := make(map[netip.Prefix]trial, len(t.trials))
+	for i, want := range wanted {
+		if want.DemandBps > 0 {
+			continue
+		}
+		last, p := t.trials[want.Prefix], t.prefixes[want.Prefix]
+		if wanted[i].DemandBps = last.bps; p != nil {
+			// Of two that are about as busy, the one that is already there keeps its place.
+			last.bps, wanted[i].DemandBps = p.demand.value, 1+p.demand.value*(1+2*demandBand)
+		} else if starts > 0 && len(t.prefixes) > 0 && t.Now.Sub(last.began) > trialEvery {
+			last.began, starts = t.Now, starts-1
+		}
+		if t.Now.Sub(last.began) < trialTime {
+			wanted[i].DemandBps = math.Inf(1)
+		}
+		trials[want.Prefix] = last
+	}
+	t.trials = trials
 }

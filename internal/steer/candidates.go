@@ -19,8 +19,8 @@ const (
 // followRoutes keeps slots only on next hops that BGP offers now. Nothing damps it.
 func (t *tick) followRoutes(p *prefix) {
 	offered := p.route.Hops & t.declared
-	for hop := range offered.Without(p.home).All() {
-		if offered.Len() > maxPaths {
+	for i := len(t.Intent.NextHops) - 1; offered.Len() > maxPaths; i-- {
+		if hop := t.Intent.NextHops[i].ID; hop != p.home {
 			offered = offered.Without(hop)
 		}
 	}
@@ -61,10 +61,10 @@ func (p *prefix) probeWidth() int {
 // leaving returns why a next hop must be emptied, or "" if it may stay.
 func (t *tick) leaving(p *prefix, hop tables.HopID) Reason {
 	switch {
-	case t.hops[hop].Drain:
-		return ReasonDrain
 	case p.path(hop).dead:
 		return ReasonDead
+	case t.hops[hop].Drain:
+		return ReasonDrain
 	}
 	return ""
 }
@@ -72,7 +72,8 @@ func (t *tick) leaving(p *prefix, hop tables.HopID) Reason {
 // floor is the width that a next hop keeps whatever the goals say. A dead home keeps its probe:
 // plain BGP would send it everything, and only so is its recovery seen.
 func (t *tick) floor(p *prefix, hop tables.HopID) int {
-	if reason := t.leaving(p, hop); reason == "" || reason == ReasonDead && hop == p.home {
+	if reason := t.leaving(p, hop); reason == "" || reason == ReasonDead && hop == p.home && !t.hops[hop].Drain ||
+		reason == ReasonDrain && t.Now.Before(p.rescueUntil) {
 		return p.probeWidth()
 	}
 	return 0

@@ -44,15 +44,16 @@ func (t *tick) choose(p *prefix) *choice {
 			open = open.With(hop)
 		}
 	}
-	if open == 0 && !t.looksDead(p, p.home) {
-		// With nothing known to be better, plain BGP is the place to go.
-		for hop := range c.leavers.Without(p.home).All() {
-			t.release(p, hop, t.leaving(p, hop))
-		}
+	if open == 0 {
+		c.stranded = t.evacuate(p, c.leavers)
+	}
+	if t.retreat(p) {
+		p.outcome.Unmeasured, p.pace.step = true, 0
+		return nil
 	}
 	t.offer(c, open)
 	if idle := c.movable() == 0 || open == 0 || open.Len() == 1 && c.stranded == 0; idle {
-		p.outcome.Unmeasured = (p.candidates &^ c.leavers).Len() > 1
+		p.outcome.Unmeasured = (p.candidates&^c.leavers).Len() > 1 || c.stranded > 0
 		p.pace.step = 0
 		return nil
 	}

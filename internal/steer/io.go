@@ -25,8 +25,8 @@ type Intent struct {
 	Slots int
 	// Objectives come in priority order. No prefix is in two of them.
 	Objectives []Objective
-	// Suspended prefixes are left to BGP even where a shorter prefix is steered.
-	Suspended []netip.Prefix
+	// LeaveAlone has prefixes that follow BGP even where a shorter one is steered.
+	LeaveAlone []netip.Prefix
 }
 
 // NextHop is an exit that the switch can send to.
@@ -130,6 +130,8 @@ const (
 	ReasonDead      Reason = "PathDead"
 	ReasonDrain     Reason = "Drain"
 	ReasonWithdrawn Reason = "RouteGone"
+	ReasonRetreat   Reason = "BackToBGP"
+	ReasonUnmanaged Reason = "Unmanaged"
 	ReasonMode      Reason = "Mode"
 )
 

@@ -22,14 +22,9 @@ const healedShare = 0.8
 // path is the state of a prefix over one next hop.
 type path struct {
 	evidence estimate.Path
-	pulse    estimate.Pulse
-	metrics  [numMetrics]belief
-	hold     hold
-	// mostlyFailsSince is zero unless over half of the path's traffic is being lost.
-	mostlyFailsSince time.Time
-	// dead lasts until retryAt.
-	dead    bool
-	retryAt time.Time
+	life
+	metrics [numMetrics]belief
+	hold    hold
 	// worsenedAt is when the path last got clearly worse, and gainedAt when it last took a step.
 	worsenedAt, gainedAt time.Time
 	// shrunkAt is when traffic last left, and until deafUntil only its pulse is taken.

@@ -7,38 +7,84 @@ import (
 	"github.com/routescout/routescout/internal/tables"
 )
 
-// witnessAge is how recently a path must have worked to show that the destination is up.
-const witnessAge = time.Second
+const (
+	// witnessAge is how recently a path must have worked to show that the destination is up.
+	witnessAge = time.Second
+	// grossLossPoints more loss than BGP's path has is too much for an Objective that says nothing
+	// of loss.
+	grossLossPoints = 5
+	// maxProbePause bounds how long a dead path goes without a probe, in first hold-downs.
+	maxProbePause = 4
+	// rescueTime is how long a drained next hop keeps the probe that it got when all else failed.
+	rescueTime = 10 * time.Second
+)
 
-// looksDead reports whether a path delivers nothing, or less than half of what another does,
-// while that other is seen to work. Judging by comparison keeps a destination that is down, or a
-// scan, from condemning a path.
-func (t *tick) looksDead(p *prefix, hop tables.HopID) bool {
+// life is what is known of whether a path works at all.
+type life struct {
+	pulse estimate.Pulse
+	// usualUnanswered is the most, in percent, that other paths showed during the present streak.
+	usualUnanswered float64
+	// laggingSince is zero unless the path delivers far less than the others.
+	laggingSince time.Time
+	// condemned is this tick's verdict, and dead lasts from then until retryAt.
+	condemned, dead bool
+	retryAt         time.Time
+}
+
+func (p *path) forget() {
+	p.evidence, p.life = estimate.Path{}, life{dead: p.dead, retryAt: p.retryAt}
+}
+
+// silent reports whether a path delivers nothing while another is seen to work. Judging by
+// comparison keeps a destination that is down, or a scan, from condemning a path.
+func (t *tick) silent(p *prefix, hop tables.HopID) bool {
 	path := p.path(hop)
-	if !path.pulse.Faltering() && path.mostlyFailsSince.IsZero() {
+	if !path.pulse.Faltering() {
+		path.usualUnanswered = 0
 		return false
 	}
 	// Of the paths that work, the one that fails most says what is normal for this destination.
-	var synsAlone, witnessed bool
-	var usualSYNs, usualSegments float64
+	alone, usual := false, 0.0
 	for otherHop := range p.candidates.Without(hop).All() {
 		other := p.path(otherHop)
 		if path.pulse.DataFailsAlone(&other.pulse) {
 			return true
 		}
-		answers := path.pulse.SYNsFailAlone(&other.pulse)
-		// A probe goes quiet, not bad, in the first moments of an outage.
-		witness := !path.mostlyFailsSince.IsZero() && other.pulse.WorkedSince(path.mostlyFailsSince.Add(witnessAge)) &&
-			other.pulse.WorkedSince(t.Now.Add(-witnessAge))
-		if answers || witness {
-			syns, segments := other.evidence.FailedPercent()
-			usualSYNs, usualSegments = max(usualSYNs, syns.High), max(usualSegments, segments.High)
-			synsAlone, witnessed = synsAlone || answers, witnessed || witness
+		if path.pulse.SYNsFailAlone(&other.pulse) {
+			// A sparse probe may never prove that, but going back to BGP needs less proof.
+			if otherHop == p.home && path.pulse.LongFailing(t.Now) && p.width(hop) > p.probeWidth() {
+				return true
+			}
+			syns := other.evidence.Failures(false).SYNs
+			alone, usual, path.usualUnanswered = true, max(usual, syns.High), max(path.usualUnanswered, syns.Mean)
 		}
 	}
-	syns, segments := path.evidence.FailedPercent()
-	return synsAlone && path.pulse.SYNsFailBeyond(usualSYNs) ||
-		witnessed && (100-syns.Low < (100-usualSYNs)/2 || 100-segments.Low < (100-usualSegments)/2)
+	return alone && path.pulse.SYNsFailBeyond(max(usual, path.usualUnanswered))
+}
+
+// lagging reports whether a path has for a while delivered less than half of what another does, or
+// has lost grossly more than BGP's path.
+func (t *tick) lagging(p *prefix, hop tables.HopID) bool {
+	path := p.path(hop)
+	var behind tables.HopSet
+	if path.evidence.LosesOver(grossLossPoints) {
+		own := path.evidence.Failures(true)
+		underHalf := func(own, other estimate.Estimate) bool { return 100-own.Low < (100-other.High)/2 }
+		for otherHop := range p.candidates.Without(hop).All() {
+			other := p.path(otherHop).evidence.Failures(true)
+			gross := otherHop == p.home && !p.objective.needs()[loss] && own.Segments.Low > other.Segments.High+grossLossPoints
+			if gross || underHalf(own.SYNs, other.SYNs) || underHalf(own.Segments, other.Segments) {
+				behind = behind.With(otherHop)
+			}
+		}
+	}
+	if behind == 0 {
+		path.laggingSince = time.Time{}
+	} else if path.laggingSince.IsZero() {
+		path.laggingSince = t.Now
+	}
+	// A probe goes quiet, not bad, in the first moments of an outage.
+	return p.workedSince(behind, path.laggingSince.Add(witnessAge))
 }
 
 func (t *tick) judgeLife(p *prefix) {
@@ -47,49 +93,51 @@ func (t *tick) judgeLife(p *prefix) {
 		// it is back.
 		for _, path := range p.paths.items {
 			if path.pulse.Faltering() {
-				path.evidence, path.pulse = estimate.Path{}, estimate.Pulse{}
+				path.forget()
 			}
 		}
 	}
-	outage := false
+	failing := false
 	for hop := range p.candidates.All() {
 		path := p.path(hop)
 		if path.dead && p.width(hop) == 0 {
-			// It must prove itself afresh when it is probed again.
-			path.evidence, path.pulse = estimate.Path{}, estimate.Pulse{}
+			path.forget() // It must prove itself afresh when it is probed again.
 		}
-		if !path.evidence.MostlyFails() {
-			path.mostlyFailsSince = time.Time{}
-		} else if path.mostlyFailsSince.IsZero() {
-			path.mostlyFailsSince = t.Now
+		if path.condemned = t.silent(p, hop) || t.lagging(p, hop); path.condemned {
+			t.condemn(p, path)
+			continue
 		}
-		switch {
-		case t.looksDead(p, hop):
-			if !path.dead {
-				path.hold.lift(t.Now) // so that each death lengthens the wait
-			}
-			// It gets no probe for one hold-down, and nothing but a probe for another.
-			t.holdDown(p, path, 0)
-			path.dead, path.retryAt = true, path.hold.until
-			path.hold.until = path.retryAt.Add(p.objective.HoldDown)
-		case !t.Now.Before(path.retryAt):
-			path.dead = false
-			outage = outage || path.pulse.Failing() && !p.workedSince(t.Now.Add(-witnessAge))
-		}
+		path.dead = path.dead && t.Now.Before(path.retryAt)
+		failing = failing || path.pulse.Failing()
 	}
-	if outage {
-		// These failures say nothing about paths, and without evidence nothing moves.
-		for _, path := range p.paths.items {
-			if path.pulse.Faltering() {
-				path.evidence = estimate.Path{}
-			}
+	if !failing || p.workedSince(p.candidates, t.Now.Add(-witnessAge)) {
+		return
+	}
+	// Nothing that carries traffic works. These failures say nothing about paths, and without
+	// evidence nothing moves; but a path that carries none may work, and gets a probe to show it.
+	p.rescueUntil = t.Now.Add(rescueTime)
+	for hop := range p.candidates.All() {
+		if path := p.path(hop); path.pulse.Faltering() {
+			path.evidence = estimate.Path{}
+		} else if p.width(hop) == 0 {
+			path.dead = false
 		}
 	}
 }
 
-func (p *prefix) workedSince(t time.Time) bool {
-	for _, path := range p.paths.items {
-		if path.pulse.WorkedSince(t) {
+// condemn leaves a path without a probe for a while, and then with nothing but a probe.
+func (t *tick) condemn(p *prefix, path *path) {
+	if !path.dead {
+		path.hold.lift(t.Now) // so that each death lengthens the wait
+	}
+	t.holdDown(p, path, 0)
+	path.dead, path.retryAt = true, t.Now.Add(min(path.hold.until.Sub(t.Now), maxProbePause*p.objective.HoldDown))
+	path.hold.until = path.hold.until.Add(p.objective.HoldDown)
+}
+
+func (p *prefix) workedSince(hops tables.HopSet, t time.Time) bool {
+	for hop := range hops.All() {
+		if p.path(hop).pulse.WorkedSince(t) {
 			return true
 		}
 	}

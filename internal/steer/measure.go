@@ -9,10 +9,10 @@ import (
 )
 
 const (
-	// demandBand and backgroundBand are the changes that the solver is not told of, as shares
-	// of the demand and of the link's capacity.
-	demandBand     = 0.1
-	backgroundBand = 0.02
+	// These are the changes that the solver is not told of, as shares of the demand and of the
+	// link's capacity. A rise has less room than a fall, since it can overfill a link.
+	demandBand, riseBand = 0.1, 0.02
+	backgroundBand       = 0.02
 )
 
 // steady follows a noisy value in jumps. The solver is exact, and would move slots for every
@@ -114,7 +114,11 @@ func (t *tick) measurePrefix(p *prefix, interval *estimate.Interval, managedByte
 	if p.declaredBps > 0 {
 		p.demand.follow(p.declaredBps, 0)
 	} else {
-		p.demand.follow(p.rate.Bps(), demandBand*p.rate.Bps())
+		band := demandBand
+		if p.rate.Bps() > p.demand.value {
+			band = riseBand
+		}
+		p.demand.follow(p.rate.Bps(), band*p.rate.Bps())
 	}
 }
 

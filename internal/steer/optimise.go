@@ -16,6 +16,8 @@ const (
 	defaultSlotsPerPrefix = 200
 	// maxLinkSlots keeps a nearly idle switch from counting its links in absurdly small slots.
 	maxLinkSlots = 1e8
+	// roundingSlack keeps a demand of just about whole slots from getting one more.
+	roundingSlack = 0.01
 )
 
 // load is traffic in bit/s, by next hop.
@@ -35,6 +37,7 @@ func (t *tick) optimise(ctx context.Context) error {
 			background[p.exit(r.Value)] += p.bps(r.Width())
 		}
 	}
+	t.loads = background
 	for _, hop := range t.Intent.NextHops {
 		if background[hop.ID] > hop.CapacityBps {
 			t.overfull = t.overfull.With(hop.ID)
@@ -111,16 +114,18 @@ func (t *tick) solve(ctx context.Context, o *Objective, choices []*choice, backg
 	for _, v := range solution.Violations {
 		choices[v.Prefix].outcome.OverLimit = true
 	}
+	worthwhile := t.worthwhile(o, &problem, solution.Slots)
 	for i, c := range choices {
+		worth := !solution.CutShort && (worthwhile || t.gainsAlone(o, c, &problem, i, solution.Slots[i]))
 		target := c.target(problem.Prefixes[i].Paths, solution.Slots[i])
 		if o.Mode == Probe {
-			c.outcome.WouldSteer = !slices.Equal(target, c.widths)
+			c.outcome.WouldSteer = worth && !slices.Equal(target, c.widths)
 			continue
 		}
 		for j, hop := range c.hops {
 			background[hop] += c.bps(target[j])
 		}
-		t.approach(c, target, !solution.CutShort)
+		t.approach(c, target, worth)
 	}
 	return nil
 }
@@ -137,20 +142,17 @@ func (t *tick) problem(o *Objective, choices []*choice, background *load, slotBp
 	}
 	ids := slices.Collect(usable.All())
 	problem := solver.Problem{Goals: o.Goals, Prefixes: make([]solver.Prefix, 0, len(choices))}
-	for _, id := range ids {
-		hop := t.hops[id]
-		problem.NextHops = append(problem.NextHops, solver.NextHop{
-			Name: hop.Name, Capacity: inSlots(hop.CapacityBps), Background: inSlots(background[id]), Price: hop.Price,
-		})
-	}
+	// Slots are rounded up, and what that adds to a link is taken off its background again.
+	rest := *background
 	for _, c := range choices {
-		count := max(1, inSlots(c.bps(c.movable())))
+		count := max(1, int(math.Ceil(min(c.bps(c.movable())/slotBps, 10*maxLinkSlots)-roundingSlack)))
 		current := slots.Apportion(count, append(slices.Clone(c.widths), c.stranded))
 		p := solver.Prefix{
 			Name: c.key.String(), Slots: count, MaxNextHops: o.MaxNextHops,
 			MaxDelayMs: o.DelayMs.Max, MaxLossPercent: o.LossPercent.Max, Paths: make([]solver.Path, 0, len(c.hops)),
 		}
 		for i, hop := range c.hops {
+			rest[hop] += c.bps(c.widths[i]) - float64(current[i])*slotBps
 			p.Paths = append(p.Paths, solver.Path{
 				NextHop: slices.Index(ids, hop), Current: current[i],
 				DelayMs:     c.figures[delay][i].against(o.DelayMs.Max),
@@ -158,6 +160,12 @@ func (t *tick) problem(o *Objective, choices []*choice, background *load, slotBp
 			})
 		}
 		problem.Prefixes = append(problem.Prefixes, p)
+	}
+	for _, id := range ids {
+		hop := t.hops[id]
+		problem.NextHops = append(problem.NextHops, solver.NextHop{
+			Name: hop.Name, Capacity: inSlots(hop.CapacityBps - min(0, rest[id])), Background: inSlots(rest[id]), Price: hop.Price,
+		})
 	}
 	return problem, ids
 }

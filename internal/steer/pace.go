@@ -37,7 +37,7 @@ type shift struct {
 
 // approach moves a prefix towards its target: at once off a path that is dead, drained or over a
 // limit, and otherwise in growing steps, each of which waits for the check of the one before.
-func (t *tick) approach(c *choice, target []int, optimal bool) {
+func (t *tick) approach(c *choice, target []int, worthwhile bool) {
 	s := shift{tick: t, choice: c, wanting: target}
 	for i := range target {
 		s.wanting[i] -= c.widths[i]
@@ -50,8 +50,10 @@ func (t *tick) approach(c *choice, target []int, optimal bool) {
 			s.wanting[i] += s.give(hop, -s.wanting[i], ReasonLimit)
 		}
 	}
-	if optimal {
+	if worthwhile {
 		s.step()
+	} else {
+		c.pace.step = 0
 	}
 }
 
@@ -141,7 +143,8 @@ func (s *shift) takes(from, to tables.HopID, reason Reason) bool {
 		relief := s.overfull.Has(from) && s.Now.Sub(path.hold.since) >= s.objective.HoldDown
 		return s.confirmed(to) && (!s.held(path) || relief)
 	case ReasonLimit:
-		return s.confirmed(to)
+		// A path that has had trouble may look good only for want of load. It gets checked steps.
+		return s.confirmed(to) && (to == s.home || s.forgiven(s.prefix, path))
 	}
 	return true
 }

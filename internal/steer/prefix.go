@@ -22,12 +22,14 @@ type prefix struct {
 	home tables.HopID
 	// homeless is when the home stopped being an equally preferred next hop.
 	homeless time.Time
-	meters   byHop[meter] // by owner in the layout
-	paths    byHop[path]
-	rate     estimate.Rate
-	demand   steady
-	pace     pace
-	check    check
+	// Until rescueUntil even drained next hops are probed. measuredAt is when the home last was.
+	rescueUntil, measuredAt time.Time
+	meters                  byHop[meter] // by owner in the layout
+	paths                   byHop[path]
+	rate                    estimate.Rate
+	demand                  steady
+	pace                    pace
+	check                   check
 
 	// The rest is set anew on each tick.
 	objective   *Objective
@@ -117,7 +119,7 @@ func (t *tick) release(p *prefix, hop tables.HopID, reason Reason) {
 }
 
 func (t *tick) figures(p *prefix, hop tables.HopID) PathFigures {
-	f := PathFigures{NextHop: t.hops[hop].Name}
+	f := PathFigures{NextHop: t.names[hop]}
 	if path := p.paths.get(hop); path != nil {
 		f.DelayMs, f.LossPercent = path.metrics[delay].Estimate, path.metrics[loss].Estimate
 	}

@@ -17,7 +17,7 @@ func (t *tick) render() {
 			out.Prefixes[exception] = tables.LeaveAlone
 		}
 	}
-	for _, key := range t.Intent.Suspended {
+	for _, key := range t.Intent.LeaveAlone {
 		if t.covered(key) {
 			out.Prefixes[key] = tables.LeaveAlone
 		}
@@ -29,6 +29,11 @@ func (t *tick) render() {
 			p.outcome.Steered = p.outcome.Steered || p.width(hop) > p.probeWidth()
 		}
 		t.out.Outcomes[p.key] = p.outcome
+	}
+	for _, key := range t.leftOut {
+		if len(out.Prefixes) < t.limits.PrefixEntries && t.covered(key) {
+			out.Prefixes[key] = tables.LeaveAlone
+		}
 	}
 	t.out.Tables = out
 }

@@ -26,7 +26,14 @@ type State struct {
 	ids         pool[tables.PrefixID]
 	aggregators pool[tables.AggregatorIndex]
 	slotBps     steady
-	lastTick    time.Time
+	// shifting has, by Objective, until when its answers are followed whatever they gain.
+	shifting map[string]time.Time
+	// trials has the measured demand of prefixes that are left out of full tables.
+	trials    map[netip.Prefix]trial
+	nextTrial time.Time
+	// names outlast their next hops, for the shifts that take traffic off one that has gone.
+	names    [tables.MaxHopID + 1]string
+	lastTick time.Time
 }
 
 // NewState returns a state that has to Adopt a switch before its first tick.
@@ -40,6 +47,7 @@ func (s *State) Adopt(limits tables.Limits, held tables.Contents) {
 	*s = State{
 		limits: limits, jitter: s.jitter,
 		prefixes: map[netip.Prefix]*prefix{}, links: map[tables.HopID]*link{},
+		shifting: map[string]time.Time{}, trials: map[netip.Prefix]trial{},
 		ids:         newPool[tables.PrefixID](1, limits.Prefixes),
 		aggregators: newPool[tables.AggregatorIndex](0, limits.Aggregators),
 	}
@@ -71,7 +79,10 @@ type tick struct {
 	hops [tables.MaxHopID + 1]NextHop
 	// declared holds the ids in hops, and overfull those whose link is over capacity now.
 	declared, overfull tables.HopSet
-	managed            []*prefix // by Objective, in priority order
+	// loads is all the traffic on each link, before this tick's goals have moved any.
+	loads   load
+	leftOut []netip.Prefix
+	managed []*prefix // by Objective, in priority order
 }
 
 // Tick decides what the switch should hold now. The caller writes that, or else calls Adopt.
@@ -89,6 +100,7 @@ func (s *State) Tick(ctx context.Context, in Input) (Output, error) {
 		t.placeProbes(p)
 	}
 	err := t.optimise(ctx)
+	maps.DeleteFunc(s.shifting, func(_ string, until time.Time) bool { return in.Now.After(until) })
 	s.lastTick = in.Now
 	return t.end(), err
 }
@@ -110,7 +122,7 @@ func (s *State) begin(in Input) *tick {
 		out: Output{Outcomes: make(map[netip.Prefix]Outcome, len(s.prefixes)), Overloads: map[string][]Overload{}},
 	}
 	for _, h := range in.Intent.NextHops {
-		t.hops[h.ID], t.declared = h, t.declared.With(h.ID)
+		t.hops[h.ID], t.declared, s.names[h.ID] = h, t.declared.With(h.ID), h.Name
 	}
 	t.admit()
 	return t

@@ -12,12 +12,16 @@ import (
 	"github.com/routescout/routescout/api/v1alpha1"
 )
 
-// Paths inside the pod, which are also the defaults of the commands' flags.
+// These paths are also the defaults of the commands' flags. PinDir is on the node, and the others
+// are in the pod.
 const (
 	Socket     = "/run/routescout/p4runtime.sock"
 	SecretsDir = "/etc/routescout/secrets"
 	PinDir     = "/sys/fs/bpf/routescout"
 )
+
+// bpffsMount is not under /sys, where container runtimes' AppArmor profiles forbid writing.
+const bpffsMount = "/bpffs"
 
 // agentID is the agent's user, and the group through which it reaches the switch's socket.
 const agentID = 65532
@@ -52,11 +56,12 @@ func pod(sw *v1alpha1.SwitchAgent, image string) *coreac.PodSpecApplyConfigurati
 			coreac.Volume().WithName("socket").WithEmptyDir(coreac.EmptyDirVolumeSource().WithMedium(corev1.StorageMediumMemory)),
 			coreac.Volume().WithName("bpffs").WithHostPath(coreac.HostPathVolumeSource().WithPath(path.Dir(PinDir)).WithType(corev1.HostPathDirectory)),
 		).
-		WithContainers(agent.WithVolumeMounts(socket), switchContainer(linux, image).WithVolumeMounts(socket, mount("bpffs", path.Dir(PinDir))))
+		WithContainers(agent.WithVolumeMounts(socket), switchContainer(linux, image).WithVolumeMounts(socket, mount("bpffs", bpffsMount)))
 }
 
 func switchContainer(linux *v1alpha1.LinuxSwitch, image string) *coreac.ContainerApplyConfiguration {
 	c := container("switch", image,
+		"--pin-dir="+path.Join(bpffsMount, path.Base(PinDir)),
 		fmt.Sprint("--mark-shift=", *linux.MarkShift),
 		fmt.Sprint("--route-table-base=", linux.RouteTableBase),
 		fmt.Sprint("--rule-priority=", linux.RulePriority))

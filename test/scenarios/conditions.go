@@ -60,6 +60,13 @@ var conditions = lab.Scenario{
 		l.Kubectl("label", "--overwrite", prefixSet, "class=interactive")
 		allReady(l, "all is ready once the labels match")
 
+		port, err := l.Edge.Netlink.LinkByName("eth2")
+		l.Must(err)
+		l.Must(l.Edge.Netlink.LinkSetName(port, "renamed"))
+		l.Eventually("a next hop that loses its interface is named", shows(l, switchAgent, "NextHopsUsable", "False/NextHopRefused", "transit-b", "eth2"))
+		l.Must(l.Edge.Netlink.LinkSetName(port, "eth2"))
+		allReady(l, "all is ready once the interface is back")
+
 		l.Apply(strings.Replace(site, "port: eth2", "port: eth9", 1))
 		l.Eventually("a next hop on no interface is named", shows(l, switchAgent, "NextHopsUsable", "False/NextHopRefused", "transit-b", "eth9"))
 		l.Apply(strings.Replace(site, "[eth0]", "[eth0, lan7]", 1))

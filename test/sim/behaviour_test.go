@@ -137,15 +137,10 @@ func TestStepsGrow(t *testing.T) {
 	_, s, d := settled(t, Objective(minDelay), Traffic{Handshakes: 200, Segments: 10_000, Inbound: true}, slow, fast)
 	carries(t, s, d, 2, 98)
 	steps := moves(s, time.Time{})
-	gaps := map[time.Duration]bool{}
 	for i, want := range []float64{6.25, 12.5, 25, 50} {
-		if steps[i].Percent != want {
-			t.Fatalf("step %d is not %g%%:%s", i, want, story(steps))
+		if steps[i].Percent != want || steps[i+1].At.Sub(steps[i].At) < 3*Tick {
+			t.Fatalf("step %d is not %g%%, with a pause after it:%s", i, want, story(steps))
 		}
-		gaps[steps[i+1].At.Sub(steps[i].At)] = true
-	}
-	if gaps[Tick] {
-		t.Errorf("a step followed at once on another:%s", story(steps))
 	}
 }
 

@@ -72,6 +72,16 @@ spec:
           spec:
             description: The prefixes, their switch and their Objective.
             properties:
+              leaveAlone:
+                description: |-
+                  Prefixes that lie within those above, but that this switch is not to steer: they are another
+                  switch's, or follow no Objective.
+                items:
+                  maxLength: 49
+                  type: string
+                maxItems: 20000
+                type: array
+                x-kubernetes-list-type: atomic
               objective:
                 description: The Objective that they follow.
                 properties:
@@ -355,29 +365,35 @@ spec:
                 - type
                 x-kubernetes-list-type: map
               counts:
+                default: {}
                 description: What the agent reports.
                 properties:
                   monitored:
+                    default: 0
                     description: Prefixes in a switch's tables.
                     format: int32
                     type: integer
                   noAlternative:
+                    default: 0
                     description: |-
                       Prefixes left to BGP for want of a choice: they have fewer than two equally preferred
                       next hops, or BGP's own choice is not one of them.
                     format: int32
                     type: integer
                   steered:
+                    default: 0
                     description: Prefixes with more than probes on a next hop other
                       than BGP's choice.
                     format: int32
                     type: integer
                   unmeasured:
+                    default: 0
                     description: Prefixes that stay put because too little of their
                       traffic has been measured.
                     format: int32
                     type: integer
                   wouldSteer:
+                    default: 0
                     description: Prefixes that would be steered if their Objective's
                       mode were Steer instead of Probe.
                     format: int32

@@ -339,30 +339,36 @@ spec:
                 - type
                 x-kubernetes-list-type: map
               counts:
+                default: {}
                 description: What the agents report. A prefix counts once for each
                   switch that has it.
                 properties:
                   monitored:
+                    default: 0
                     description: Prefixes in a switch's tables.
                     format: int32
                     type: integer
                   noAlternative:
+                    default: 0
                     description: |-
                       Prefixes left to BGP for want of a choice: they have fewer than two equally preferred
                       next hops, or BGP's own choice is not one of them.
                     format: int32
                     type: integer
                   steered:
+                    default: 0
                     description: Prefixes with more than probes on a next hop other
                       than BGP's choice.
                     format: int32
                     type: integer
                   unmeasured:
+                    default: 0
                     description: Prefixes that stay put because too little of their
                       traffic has been measured.
                     format: int32
                     type: integer
                   wouldSteer:
+                    default: 0
                     description: Prefixes that would be steered if their Objective's
                       mode were Steer instead of Probe.
                     format: int32
@@ -375,6 +381,7 @@ spec:
                 format: int64
                 type: integer
               prefixSets:
+                default: 0
                 description: PrefixSets that follow this Objective.
                 format: int32
                 type: integer

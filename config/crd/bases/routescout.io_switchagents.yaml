@@ -313,6 +313,9 @@ spec:
                         rule: self.all(a, self.all(b, a == b || !isIP(a) || !isIP(b)
                           || ip(a).family() != ip(b).family() || ip(a).family() ==
                           6 && ip(a).isLinkLocalUnicast() != ip(b).isLinkLocalUnicast()))
+                      - message: 'must be in canonical form: lower case, and with
+                          zeros left out as in 2001:db8::1'
+                        rule: self.all(a, !isIP(a) || ip.isCanonical(a))
                     capacity:
                       description: The most traffic that the link should carry in
                         bit/s, such as 10G.
@@ -467,26 +470,31 @@ spec:
                           description: How far its prefixes have come.
                           properties:
                             monitored:
+                              default: 0
                               description: Prefixes in a switch's tables.
                               format: int32
                               type: integer
                             noAlternative:
+                              default: 0
                               description: |-
                                 Prefixes left to BGP for want of a choice: they have fewer than two equally preferred
                                 next hops, or BGP's own choice is not one of them.
                               format: int32
                               type: integer
                             steered:
+                              default: 0
                               description: Prefixes with more than probes on a next
                                 hop other than BGP's choice.
                               format: int32
                               type: integer
                             unmeasured:
+                              default: 0
                               description: Prefixes that stay put because too little
                                 of their traffic has been measured.
                               format: int32
                               type: integer
                             wouldSteer:
+                              default: 0
                               description: Prefixes that would be steered if their
                                 Objective's mode were Steer instead of Probe.
                               format: int32
@@ -611,29 +619,35 @@ spec:
                 - type
                 x-kubernetes-list-type: map
               counts:
+                default: {}
                 description: The sum over this switch's Assignments.
                 properties:
                   monitored:
+                    default: 0
                     description: Prefixes in a switch's tables.
                     format: int32
                     type: integer
                   noAlternative:
+                    default: 0
                     description: |-
                       Prefixes left to BGP for want of a choice: they have fewer than two equally preferred
                       next hops, or BGP's own choice is not one of them.
                     format: int32
                     type: integer
                   steered:
+                    default: 0
                     description: Prefixes with more than probes on a next hop other
                       than BGP's choice.
                     format: int32
                     type: integer
                   unmeasured:
+                    default: 0
                     description: Prefixes that stay put because too little of their
                       traffic has been measured.
                     format: int32
                     type: integer
                   wouldSteer:
+                    default: 0
                     description: Prefixes that would be steered if their Objective's
                       mode were Steer instead of Probe.
                     format: int32

@@ -1,0 +1,81 @@
+package steer
+
+import (
+	"time"
+
+	"github.com/routescout/routescout/internal/tables"
+)
+
+// homePatience is how long the home is given to be measured, after a restart say, before traffic
+// is sent there blind.
+const homePatience = 10 * time.Second
+
+// evacuate empties the leavers when no path is measured well enough for the solver. It returns
+// the width that found no place to go.
+func (t *tick) evacuate(p *prefix, leavers tables.HopSet) (stranded int) {
+	for hop := range leavers.All() {
+		reason, excess := t.leaving(p, hop), t.excess(p, hop)
+		if to := t.refuge(p, hop, reason); to != tables.BGP {
+			excess -= t.move(p, hop, to, excess, reason)
+		}
+		stranded += excess
+	}
+	return stranded
+}
+
+// refuge picks BGP's own choice, and else any path that is seen to work. A drained one will do
+// only for traffic that is leaving a dead one.
+func (t *tick) refuge(p *prefix, from tables.HopID, reason Reason) tables.HopID {
+	best, bestRank := tables.BGP, 0
+	for hop := range p.candidates.Without(from).All() {
+		path, rank := p.path(hop), 0
+		works := path.pulse.WorkedSince(t.Now.Add(-recent)) && !path.pulse.Failing()
+		switch {
+		case path.condemned || t.hops[hop].Drain && reason != ReasonDead:
+		case t.hops[hop].Drain && (works || hop == p.home):
+			rank = 1
+		case works && !path.dead && hop != p.home:
+			rank = 2
+		case hop == p.home:
+			rank = 3
+		}
+		if rank > bestRank {
+			best, bestRank = hop, rank
+		}
+	}
+	return best
+}
+
+// retreat hands steered traffic back to BGP when its path goes bad and the home is too quiet to be
+// compared with it. Otherwise "no evidence, no move" would leave it there. It reports whether it did.
+func (t *tick) retreat(p *prefix) (moved bool) {
+	if !p.candidates.Has(p.home) {
+		return false
+	}
+	home := p.path(p.home)
+	if p.measuredAt.IsZero() || p.objective.measured(home) {
+		p.measuredAt = t.Now
+	}
+	if t.Now.Sub(p.measuredAt) < homePatience || t.leaving(p, p.home) != "" || home.pulse.Faltering() {
+		return false
+	}
+	for hop := range p.candidates.Without(p.home).All() {
+		path, excess := p.path(hop), t.excess(p, hop)
+		if excess == 0 || path.pulse.Faltering() {
+			continue
+		}
+		// base outlasts the estimate, and so is the last that was known of the home.
+		bad := t.overfull.Has(hop) && t.loads[p.home]+p.bps(excess) <= t.hops[p.home].CapacityBps
+		for m, needed := range p.objective.needs() {
+			b, was := &path.metrics[m], &home.metrics[m]
+			worse := b.Known && b.Low > was.base+p.objective.bounds(metric(m)).MinGain
+			bad = bad || needed && worse && (b.broken || t.worsened(path))
+		}
+		if bad {
+			t.holdDown(p, path, p.width(hop))
+			t.loads[hop], t.loads[p.home] = t.loads[hop]-p.bps(excess), t.loads[p.home]+p.bps(excess)
+			moved = t.move(p, hop, p.home, excess, ReasonRetreat) > 0 || moved
+		}
+	}
+	return moved
+}
