@@ -13,6 +13,8 @@ WITH_RACE := CGO_ENABLED=$(if $(RACE),1,0)
 CLUSTER := bin/etcd bin/kube-apiserver bin/kubectl
 # Packages whose tests need root. They run one at a time, since they are sensitive to load.
 ROOT_PACKAGES := ./internal/datapath/... ./internal/linuxswitch/... ./test/scenarios/...
+# Long computations in one goroutine, which the race detector would only slow down tenfold.
+SERIAL_PACKAGES := ./internal/solver/... ./test/sim/...
 GENERATED := api/v1alpha1/zz_generated.deepcopy.go config/crd/bases config/rbac/role.yaml bpf go.mod go.sum
 
 .PHONY: help build demo lab test test-unit test-root bench lint generate check-generated clean bin/routescout bin/lab
@@ -31,7 +33,8 @@ lab: bin/routescout bin/lab $(CLUSTER) ## Run one scenario: make lab SCENARIO=NA
 test: test-unit test-root ## Run the unit, envtest and lab tests
 
 test-unit: $(CLUSTER) ## Run the tests that need no root
-	$(WITH_RACE) go test $(RACE) -count=1 $$(go list ./... | grep -vxF "$$(go list $(ROOT_PACKAGES))")
+	go test -count=1 $(SERIAL_PACKAGES)
+	$(WITH_RACE) go test $(RACE) -count=1 $$(go list ./... | grep -vxF "$$(go list $(ROOT_PACKAGES) $(SERIAL_PACKAGES))")
 
 test-root: bin/lab $(CLUSTER) ## Run the kernel and lab tests
 	$(WITH_RACE) go build $(RACE) -o bin/routescout-test ./cmd/routescout

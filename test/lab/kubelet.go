@@ -20,6 +20,8 @@ type Kubelet struct {
 	api string
 	// bpffs is the edge node's /sys/fs/bpf.
 	bpffs string
+	// image is the program that every container runs.
+	image string
 
 	// reachable is locked while the API server is down, when a kubelet leaves its pods as they are.
 	reachable sync.RWMutex
@@ -31,7 +33,14 @@ type Kubelet struct {
 }
 
 func (l *Lab) startKubelet() {
-	k := &Kubelet{lab: l, api: l.apiAddress(), bpffs: filepath.Join(scratch, "bpffs"), pods: map[string]*pod{}, held: map[string]bool{}}
+	k := &Kubelet{
+		lab: l, api: l.apiAddress(), image: filepath.Join(scratch, "routescout"),
+		bpffs: filepath.Join(scratch, "bpffs"), pods: map[string]*pod{}, held: map[string]bool{},
+	}
+	// The binary as built may be for its owner only.
+	binary, err := os.ReadFile(l.opts.Binary)
+	l.Must(err)
+	l.Must(os.WriteFile(k.image, binary, 0o755))
 	l.Must(os.Mkdir(k.bpffs, 0o700))
 	l.Must(unix.Mount("bpf", k.bpffs, "bpf", 0, "mode=700"))
 	l.Must(l.Edge.Do(func() error {

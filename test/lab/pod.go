@@ -108,7 +108,7 @@ func (p *pod) containerSpec(c corev1.Container, volumes map[string]string) (cont
 	}
 	security := c.SecurityContext
 	spec := containerSpec{
-		Root: filepath.Join(p.dir, "root"), Binary: p.lab.opts.Binary, Args: c.Args,
+		Root: filepath.Join(p.dir, "root"), Binary: p.image, Args: c.Args,
 		Env:    []string{"KUBERNETES_SERVICE_HOST=" + host, "KUBERNETES_SERVICE_PORT=" + port, "GORACE=halt_on_error=1"},
 		Mounts: []bind{{filepath.Join(p.dir, "account"), "/var/run/secrets/kubernetes.io/serviceaccount", true}},
 		UID:    int(*security.RunAsUser), GID: int(*p.spec.SecurityContext.RunAsGroup), ReadOnlyRoot: *security.ReadOnlyRootFilesystem,

@@ -156,6 +156,7 @@ func seal() error {
 	if err := errors.Join(unix.Mount("proc", "/proc", "proc", 0, ""), unix.Mount("tmpfs", scratch, "tmpfs", 0, ""), loopbackUp()); err != nil {
 		return err
 	}
+	unix.Umask(0o022) // Containers run as other users.
 	next := self("lab", os.Args[1:]...)
 	return syscall.Exec(next.Path, next.Args, next.Env)
 }
