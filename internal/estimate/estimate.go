@@ -153,15 +153,20 @@ func (p *Path) LossPercent(burstSize float64) Estimate {
 type Failures struct{ SYNs, Segments Estimate }
 
 // Failures returns the shares on which paths are declared dead. Each interval is widened to that of
-// any recent evidence which lies outside it: a flood of SYNs changes all paths, but not at the same
-// speed. If wary, it is widened to that of the last few seconds in any case.
-func (p *Path) Failures(wary bool) Failures {
+// any recent evidence which lies well outside it: a flood of SYNs changes all paths, but not at the same
+// speed. If lately, they are those of the last few seconds and not of all the evidence.
+func (p *Path) Failures(lately bool) Failures {
+	const wellOutside = 10 // points
+	base := len(halfLives) - 1
+	if lately {
+		base = secondsScale
+	}
 	cautious := func(s *scales[ratio], minTrials float64) Estimate {
-		e := s.longest().percent(minTrials, 1)
+		e := s.sums[base].percent(minTrials, 1)
 		low, high := e.Low, e.High
-		for scale, sum := range s.sums[:len(s.sums)-1] {
+		for _, sum := range s.sums[:base] {
 			recent := sum.percent(minTrials, 1)
-			if wary && scale == secondsScale || sum.trials >= 1 && (recent.Mean < low || recent.Mean > high) {
+			if sum.trials >= 1 && (recent.Mean < low-wellOutside || recent.Mean > high+wellOutside) {
 				e.Low, e.High = min(e.Low, recent.Low), max(e.High, recent.High)
 			}
 		}

@@ -26,6 +26,8 @@ type life struct {
 	usualUnanswered float64
 	// laggingSince is zero unless the path delivers far less than the others.
 	laggingSince time.Time
+	// floodedAt is when over half of its SYNs or segments last failed.
+	floodedAt time.Time
 	// condemned is this tick's verdict, and dead lasts from then until retryAt.
 	condemned, dead bool
 	retryAt         time.Time
@@ -68,9 +70,16 @@ func (t *tick) lagging(p *prefix, hop tables.HopID) bool {
 	path := p.path(hop)
 	var behind tables.HopSet
 	if path.evidence.LosesOver(grossLossPoints) {
+		if path.evidence.LosesOver(50) {
+			path.floodedAt = t.Now
+		}
 		own := path.evidence.Failures(true)
 		underHalf := func(own, other estimate.Estimate) bool { return 100-own.Low < (100-other.High)/2 }
 		for otherHop := range p.candidates.Without(hop).All() {
+			// When a flood ends, a busy path shows that sooner than a probe does.
+			if t.Now.Sub(p.path(otherHop).floodedAt) < recent {
+				continue
+			}
 			other := p.path(otherHop).evidence.Failures(true)
 			gross := otherHop == p.home && !p.objective.needs()[loss] && own.Segments.Low > other.Segments.High+grossLossPoints
 			if gross || underHalf(own.SYNs, other.SYNs) || underHalf(own.Segments, other.Segments) {

@@ -41,7 +41,7 @@ func TestTrafficIsNeverTrapped(t *testing.T) {
 		"quiet, then lossy": {limited, func(w world) { quieten(w); w.Paths[1].LossPercent = 25 }, b, 5 * time.Second},
 		"quiet, then full":  {limited, func(w world) { quieten(w); w.Intent.NextHops[1].CapacityBps = busy.Bps() / 4 }, b, time.Second},
 		"quiet, then dead": {Objective(minDelay), func(w world) {
-			w.Traffic = Traffic{Handshakes: 5, Scans: 5}
+			w.Traffic = Traffic{Handshakes: 5}
 			w.wait(5 * time.Minute)
 			w.Paths[1].Dead = true
 		}, b, 2 * time.Minute},
