@@ -27,14 +27,18 @@ var tenNetwork = func() lab.NetworkSpec {
 	return spec
 }()
 
-// meanConnectMs is the mean over prefixes of their clients' mean connect time in the next while.
-func meanConnectMs(l *lab.Lab, while time.Duration, clients []*lab.Clients) (mean float64) {
+// control is in no PrefixSet. Whatever its connect time gains or loses is the machine's doing.
+var control = lab.Destination{Prefix: bystanders[0], Delays: []time.Duration{50 * ms, 50 * ms, 50 * ms}}
+
+// meanConnectMs is the mean over prefixes of their clients' mean connect time in the next while,
+// less that of the control.
+func meanConnectMs(l *lab.Lab, while time.Duration, clients []*lab.Clients, control *lab.Clients) (mean float64) {
 	since := time.Now()
 	l.Sleep(while)
 	for _, c := range clients {
 		mean += meanMs(c.ConnectTimes(since)) / float64(len(clients))
 	}
-	return mean
+	return mean - meanMs(control.ConnectTimes(since))
 }
 
 func meanMs(times []time.Duration) (mean float64) {
@@ -47,7 +51,7 @@ func meanMs(times []time.Duration) (mean float64) {
 var tenDestinations = lab.Scenario{
 	Name:    "ten-destinations",
 	Summary: "the paper's network: with 10 prefixes, 3 next hops and 50 slots, clients gain 95% of what is possible",
-	Network: tenNetwork,
+	Network: lab.NetworkSpec{Transits: tenNetwork.Transits, Destinations: append([]lab.Destination{control}, tenNetwork.Destinations...)},
 	Alone:   true,
 	Run: func(l *lab.Lab) {
 		const probeShare = 0.1
@@ -60,8 +64,9 @@ var tenDestinations = lab.Scenario{
 			best := probeShare*millis(d.Delays[0]+d.Delays[1]+d.Delays[2]) + (1-3*probeShare)*millis(slices.Min(d.Delays))
 			possible += (millis(d.Delays[0]) - best) / float64(len(tenNetwork.Destinations))
 		}
+		unmanaged := l.Send(control.Prefix, lab.Load{PerSecond: 100, Bytes: 1000})
 		l.Sleep(time.Second) // Neighbour discovery slows the first connections.
-		before := meanConnectMs(l, window, clients)
+		before := meanConnectMs(l, window, clients, unmanaged)
 
 		l.Apply(strings.Replace(site, "  nextHops:\n", `  slots: 50
   nextHops:
@@ -85,7 +90,7 @@ var tenDestinations = lab.Scenario{
 		l.Sleep(window) // The last steps may be still to come.
 
 		// Chance decides which connections meet a probe. Over this many, it is worth 1% of the gain.
-		gain := before - meanConnectMs(l, 15*time.Second, clients)
+		gain := before - meanConnectMs(l, 15*time.Second, clients, unmanaged)
 		l.Figure(100*gain/possible, "%-of-possible-gain")
 		l.Expect("the clients gain at least 95% of what the probes leave possible",
 			holds(gain >= 0.95*possible, fmt.Sprintf("they gain %.1f ms of %.1f ms", gain, possible)))
