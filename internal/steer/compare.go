@@ -24,7 +24,7 @@ func (t *tick) compare(p *prefix, hops tables.HopSet, m metric) []figure {
 	allBroken, best := true, main
 	for hop := range hops.All() {
 		b := &p.path(hop).metrics[m]
-		if b.differsFrom(main, b.differs.Has(mainHop), bounds.MinGain) {
+		if b.differsFrom(main, b.differs.Has(mainHop), t.worsened(p.path(mainHop)), bounds.MinGain) {
 			b.differs, main.differs = b.differs.With(mainHop), main.differs.With(hop)
 		} else {
 			b.differs, main.differs = b.differs.Without(mainHop), main.differs.Without(hop)
@@ -60,11 +60,17 @@ func (t *tick) compare(p *prefix, hops tables.HopSet, m metric) []figure {
 
 // differsFrom reports whether the gap between two paths is both significant and above the least
 // gain. One that was so before need only be half that, or verdicts would flicker at the edge.
-func (b *belief) differsFrom(other *belief, before bool, minGain float64) bool {
+func (b *belief) differsFrom(other *belief, before, expected bool, minGain float64) bool {
 	if b.Mean > other.Mean {
 		b, other = other, b
 	}
-	needed := max(minGain, b.High-b.Mean+other.Mean-other.Low)
+	// Paths are compared on every tick, so it takes intervals that do not even touch. A gap that is
+	// expected, because one path has been shown to get worse, takes only the usual test.
+	margin := b.High - b.Mean + other.Mean - other.Low
+	if expected {
+		margin = math.Hypot(b.High-b.Mean, other.Mean-other.Low)
+	}
+	needed := max(minGain, margin)
 	if before {
 		needed /= 2
 	}

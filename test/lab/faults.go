@@ -7,6 +7,7 @@ import (
 	"path/filepath"
 	"strconv"
 	"strings"
+	"syscall"
 
 	api "github.com/osrg/gobgp/v3/api"
 	"golang.org/x/sys/unix"
@@ -49,8 +50,9 @@ func (l *Lab) WithoutAPIServer(during func()) {
 		log, err := l.logFile("kube-apiserver")
 		l.Must(err)
 		cmd := exec.Command(args[0], args[1:]...)
-		cmd.Stderr = log
+		cmd.Stderr, cmd.SysProcAttr = log, &syscall.SysProcAttr{Setpgid: true}
 		l.Must(cmd.Start())
+		l.Must(unix.Setpriority(unix.PRIO_PGRP, cmd.Process.Pid, 0)) // It must not compete with the lines.
 		l.Eventually("the API server is back", ready)
 		return
 	}

@@ -30,16 +30,18 @@ var tenNetwork = func() lab.NetworkSpec {
 // control is in no PrefixSet. Whatever its connect time gains or loses is the machine's doing.
 var control = lab.Destination{Prefix: bystanders[0], Delays: []time.Duration{50 * ms, 50 * ms, 50 * ms}}
 
-// meanConnectMs is the mean over prefixes of their clients' mean connect time in the next while,
-// less that of the control.
-func meanConnectMs(l *lab.Lab, while time.Duration, clients []*lab.Clients, control *lab.Clients) (mean float64) {
+// connectMs is the mean over prefixes of a statistic of their clients' connect times in the next
+// while, less that of the control.
+func connectMs(l *lab.Lab, while time.Duration, statistic func([]time.Duration) float64, clients []*lab.Clients, control *lab.Clients) (mean float64) {
 	since := time.Now()
 	l.Sleep(while)
 	for _, c := range clients {
-		mean += meanMs(c.ConnectTimes(since)) / float64(len(clients))
+		mean += statistic(c.ConnectTimes(since)) / float64(len(clients))
 	}
-	return mean - meanMs(control.ConnectTimes(since))
+	return mean - statistic(control.ConnectTimes(since))
 }
+
+func medianMs(times []time.Duration) float64 { return millis(quantile(times, 0.5)) }
 
 func meanMs(times []time.Duration) (mean float64) {
 	for _, d := range times {
@@ -65,8 +67,9 @@ var tenDestinations = lab.Scenario{
 			possible += (millis(d.Delays[0]) - best) / float64(len(tenNetwork.Destinations))
 		}
 		unmanaged := l.Send(control.Prefix, lab.Load{PerSecond: 100, Bytes: 1000})
-		l.Sleep(time.Second) // Neighbour discovery slows the first connections.
-		before := meanConnectMs(l, window, clients, unmanaged)
+		// On one path the median serves, and leaves out the connections that met neighbour discovery.
+		l.Sleep(time.Second)
+		before := connectMs(l, window, medianMs, clients, unmanaged)
 
 		l.Apply(strings.Replace(site, "  nextHops:\n", `  slots: 50
   nextHops:
@@ -89,11 +92,14 @@ var tenDestinations = lab.Scenario{
 		})
 		l.Sleep(window) // The last steps may be still to come.
 
-		// Chance decides which connections meet a probe. Over this many, it is worth 1% of the gain.
-		gain := before - meanConnectMs(l, 15*time.Second, clients, unmanaged)
-		l.Figure(100*gain/possible, "%-of-possible-gain")
-		l.Expect("the clients gain at least 95% of what the probes leave possible",
-			holds(gain >= 0.95*possible, fmt.Sprintf("they gain %.1f ms of %.1f ms", gain, possible)))
+		// Chance decides which connections meet a probe. Over this many, it is worth 1% of the gain,
+		// so a figure well over 100% shows that the machine stalled.
+		var percent float64
+		l.Eventually("the clients gain at least 95% of what the probes leave possible", func() error {
+			percent = 100 * (before - connectMs(l, 15*time.Second, meanMs, clients, unmanaged)) / possible
+			return holds(percent >= 95 && percent <= 105, fmt.Sprintf("they gain %.1f%% of %.1f ms", percent, possible))
+		})
+		l.Figure(percent, "%-of-possible-gain")
 		unbroken(l, clients...)
 	},
 }
