@@ -2,7 +2,6 @@ package lab
 
 import (
 	"cmp"
-	"context"
 	"errors"
 	"fmt"
 	"net"
@@ -78,8 +77,10 @@ func (h *Host) Dial(to netip.AddrPort, timeout time.Duration) (*net.TCPConn, err
 		return nil, errors.Join(err, leave())
 	}
 	dialer := net.Dialer{Timeout: timeout, Control: func(string, string, syscall.RawConn) error { return leave() }}
-	conn, err := dialer.DialTCP(context.Background(), "tcp", netip.AddrPort{}, to)
-	return conn, cmp.Or(err, leave())
+	// DialTCP would bind first, and then no two connections in TIME_WAIT could share a port.
+	conn, err := dialer.Dial("tcp", to.String())
+	tcp, _ := conn.(*net.TCPConn)
+	return tcp, cmp.Or(err, leave())
 }
 
 func (l *Lab) newHost(name string, forwarding bool) *Host {

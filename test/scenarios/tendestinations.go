@@ -93,7 +93,7 @@ var tenDestinations = lab.Scenario{
 		l.Sleep(window) // The last steps may be still to come.
 
 		// Chance decides which connections meet a probe. Over this many, it is worth 1% of the gain,
-		// so a figure well over 100% shows that the machine stalled.
+		// so a figure well over 100% would show that the control was disturbed.
 		var percent float64
 		l.Eventually("the clients gain at least 95% of what the probes leave possible", func() error {
 			percent = 100 * (before - connectMs(l, 15*time.Second, meanMs, clients, unmanaged)) / possible
