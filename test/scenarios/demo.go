@@ -62,7 +62,7 @@ var demo = lab.Scenario{
 		record("loss on transit-b")
 
 		printPhases(clients, phases)
-		before, after := quantile(phases[0].times[0], 0.5), quantile(phases[1].times[0], 0.5)
+		before, after := median(phases[0].times[0]), median(phases[1].times[0])
 		l.Expect("the clients gained most of the 30 ms between the transits",
 			holds(after > 0 && before-after > 20*ms, fmt.Sprintf("their median went from %s to %s", before, after)))
 		unbroken(l, clients...)
@@ -76,11 +76,11 @@ type phase struct {
 	times [][]time.Duration
 }
 
-func quantile(sorted []time.Duration, q float64) time.Duration {
+func median(sorted []time.Duration) time.Duration {
 	if len(sorted) == 0 {
 		return 0
 	}
-	return sorted[int(q*float64(len(sorted)-1))]
+	return sorted[len(sorted)/2]
 }
 
 func printPhases(clients []*lab.Clients, phases []phase) {
@@ -91,7 +91,7 @@ func printPhases(clients []*lab.Clients, phases []phase) {
 	for i, c := range clients {
 		fmt.Printf("\n  %-36s", c.Prefix)
 		for _, p := range phases {
-			fmt.Printf("%16.1f ms", millis(quantile(p.times[i], 0.5)))
+			fmt.Printf("%16.1f ms", millis(median(p.times[i])))
 		}
 	}
 	fmt.Print("\n\n")

@@ -41,7 +41,7 @@ func connectMs(l *lab.Lab, while time.Duration, statistic func([]time.Duration) 
 	return mean - statistic(control.ConnectTimes(since))
 }
 
-func medianMs(times []time.Duration) float64 { return millis(quantile(times, 0.5)) }
+func medianMs(times []time.Duration) float64 { return millis(median(times)) }
 
 func meanMs(times []time.Duration) (mean float64) {
 	for _, d := range times {
