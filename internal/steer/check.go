@@ -79,7 +79,7 @@ func (t *tick) checkStep(p *prefix) {
 	if p.check.began.IsZero() {
 		return
 	}
-	if len(p.check.steps) > 0 && t.undo(p, p.check.steps[0]) {
+	if p.objective.Mode == Steer && len(p.check.steps) > 0 && t.undo(p, p.check.steps[0]) {
 		// If the path does not recover, then the step before was already too much.
 		p.pace = pace{next: t.Now.Add(drainTime)}
 		t.beginCheck(p, p.check.metrics, p.check.steps[1:])

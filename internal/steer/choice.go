@@ -44,7 +44,7 @@ func (t *tick) choose(p *prefix) *choice {
 			open = open.With(hop)
 		}
 	}
-	if open == 0 {
+	if open == 0 && p.objective.Mode == Steer {
 		c.stranded = t.evacuate(p, c.leavers)
 	}
 	if t.retreat(p) {

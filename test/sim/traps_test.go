@@ -177,6 +177,16 @@ func TestProbeModeSaysWhatItWouldDo(t *testing.T) {
 	}
 }
 
+func TestProbeModeMovesOnlyProbesOffADrainedHome(t *testing.T) {
+	objective := Objective(minDelay)
+	objective.Mode = steer.Probe
+	// The other path is seen to work, but its delay is unknown.
+	w, s, d := settled(t, objective, Traffic{Segments: 10_000}, slow, fast)
+	s.Intent.NextHops[0].Drain = true
+	run(t, w, 5*time.Second)
+	carries(t, s, d, 98, 2)
+}
+
 func TestStepsOfEqualPrefixesAreNotInLockstep(t *testing.T) {
 	w := NewWorld(seed())
 	s := w.AddSite(Objective(minDelay), 20, Traffic{Handshakes: 5000}, slow, fast)
