@@ -179,9 +179,6 @@ func (lp *LP) Members(g int32) (first, end int) {
 	return int(lp.groups[g].first), int(lp.groups[g].end)
 }
 
-// Groups returns the numbers of all groups. The caller must not change the list.
-func (lp *LP) Groups() []int32 { return lp.all }
-
 // Active returns the groups that Solve may change.
 func (lp *LP) Active() []int32 { return lp.active }
 
