@@ -7,6 +7,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/prometheus/client_golang/prometheus/promauto"
 
+	"github.com/routescout/routescout/internal/insight"
 	"github.com/routescout/routescout/internal/tables"
 )
 
@@ -16,6 +17,8 @@ type metrics struct {
 	tick     prometheus.Histogram
 	shifts   *prometheus.CounterVec
 	health   atomic.Pointer[tables.Health]
+	// status is nil until the control loop has taken a step.
+	status atomic.Pointer[insight.Status]
 }
 
 func newMetrics() *metrics {
