@@ -7,3 +7,7 @@ resources:
   - metrics_role.yaml
   - metrics_role_binding.yaml
   - metrics_service_account.yaml
+  - insight_role.yaml
+  - insight_role_binding.yaml
+  - insight_service_account.yaml
+  - viewer_role.yaml

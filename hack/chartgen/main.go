@@ -21,13 +21,17 @@ func run() error {
 	if err != nil {
 		return err
 	}
+	roles, err := filepath.Glob("config/rbac/*role.yaml")
+	if err != nil {
+		return err
+	}
 	schema, err := valuesSchema()
 	if err != nil {
 		return err
 	}
 	return errors.Join(
 		mirror("charts/routescout-crds/generated", crds...),
-		mirror("charts/routescout/generated", "config/rbac/role.yaml", "config/rbac/metrics_role.yaml"),
+		mirror("charts/routescout/generated", roles...),
 		os.WriteFile("charts/routescout/values.schema.json", schema, 0o644),
 	)
 }

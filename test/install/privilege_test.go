@@ -56,6 +56,7 @@ func TestRights(t *testing.T) {
 	s, neighbour := newSite(t), newSite(t)
 	s.install(siteValues)
 	neighbour.install(siteValues)
+	s.kubectl("create", "rolebinding", "people", "--role=routescout-viewer", "--serviceaccount="+s.namespace+":routescout-person")
 	s.runOperator()
 	s.pod("routescout-agent-edge")
 
@@ -79,6 +80,15 @@ func TestRights(t *testing.T) {
 		{"operator", right{Verb: "get", Resource: "secrets", Name: "any"}, false},
 		{"metrics-reader", right{Verb: "get", Group: ours, Resource: "switchagents", Subresource: "metrics", Name: "edge"}, true},
 		{"metrics-reader", right{Verb: "get", Group: ours, Resource: "switchagents", Name: "edge"}, false},
+		{"metrics-reader", right{Verb: "get", Group: ours, Resource: "switchagents", Subresource: "insight", Name: "edge"}, false},
+		{"insight-reader", right{Verb: "get", Group: ours, Resource: "switchagents", Subresource: "insight", Name: "edge"}, true},
+		{"insight-reader", right{Verb: "get", Group: ours, Resource: "switchagents", Name: "edge"}, false},
+		{"person", right{Verb: "watch", Group: ours, Resource: "assignments"}, true},
+		{"person", right{Verb: "patch", Group: ours, Resource: "objectives", Name: "fast"}, false},
+		{"person", right{Verb: "create", Resource: "pods", Subresource: "proxy", Name: "any"}, true},
+		{"person", right{Verb: "create", Resource: "pods", Subresource: "exec", Name: "any"}, false},
+		{"person", right{Verb: "create", Resource: "serviceaccounts", Subresource: "token", Name: "routescout-insight-reader"}, true},
+		{"person", right{Verb: "create", Resource: "serviceaccounts", Subresource: "token", Name: "routescout-operator"}, false},
 	} {
 		for namespace, want := range map[string]bool{s.namespace: c.want, neighbour.namespace: false} {
 			c.Namespace = namespace
