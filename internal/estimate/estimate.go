@@ -21,10 +21,14 @@ const (
 	// stricter than confidence because every path is tested on every tick.
 	change = 5
 
-	minHandshakes = 5
-	minSegments   = 50
 	// maxAge is how long evidence counts after its last sample, however much of it there was.
 	maxAge = time.Minute
+)
+
+// The least evidence from which a delay or a loss is known.
+const (
+	MinHandshakes = 5
+	MinSegments   = 50
 )
 
 // SYNLag is how long it can take to show that a SYN got no answer.
@@ -122,11 +126,11 @@ func (p *Path) delays(side Side) *scales[moments] {
 }
 
 // HasDelay reports whether DelayMs would be known.
-func (p *Path) HasDelay(side Side) bool { return p.delays(side).longest().count >= minHandshakes }
+func (p *Path) HasDelay(side Side) bool { return p.delays(side).longest().count >= MinHandshakes }
 
 // DelayVariance is the variance of single samples in ms², and their number.
 func (p *Path) DelayVariance(side Side) (variance, samples float64) {
-	if m := p.delays(side).longest(); m.count >= minHandshakes {
+	if m := p.delays(side).longest(); m.count >= MinHandshakes {
 		return m.variance(), m.count
 	}
 	return 0, 0
@@ -136,7 +140,7 @@ func (p *Path) DelayVariance(side Side) (variance, samples float64) {
 // the caller gives the least variance to assume.
 func (p *Path) DelayMs(side Side, variance float64) Estimate {
 	s := p.delays(side)
-	return p.dated(s.longest().estimate(variance), s.age, s.fresh.count >= minHandshakes)
+	return p.dated(s.longest().estimate(variance), s.age, s.fresh.count >= MinHandshakes)
 }
 
 // BurstSize is the mean number of segments that are lost together.
@@ -145,7 +149,7 @@ func (p *Path) BurstSize() float64 { return p.loss.longest().burstSize() }
 // LossPercent is the share of segments that were sent again. A path with few losses can't show
 // how bursty they are, so the caller gives the least burst size to assume.
 func (p *Path) LossPercent(burstSize float64) Estimate {
-	return p.dated(p.loss.longest().percent(minSegments, burstSize), p.loss.age, p.loss.fresh.trials >= minSegments)
+	return p.dated(p.loss.longest().percent(MinSegments, burstSize), p.loss.age, p.loss.fresh.trials >= MinSegments)
 }
 
 // Failures holds the shares, in percent, of first SYNs that got no answer and of segments that
@@ -172,7 +176,7 @@ func (p *Path) Failures(lately bool) Failures {
 		}
 		return e
 	}
-	return Failures{cautious(&p.unanswered, minHandshakes), cautious(&p.loss, minSegments)}
+	return Failures{cautious(&p.unanswered, MinHandshakes), cautious(&p.loss, MinSegments)}
 }
 
 // LosesOver reports whether more than some percentage of the SYNs or segments seems to be lost.

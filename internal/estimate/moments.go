@@ -24,13 +24,13 @@ func (m moments) times(f float64) moments { return moments{m.count * f, m.sum * 
 
 func (m moments) mean() float64 { return m.sum / m.count }
 
-// variance needs at least minHandshakes samples.
+// variance needs at least MinHandshakes samples.
 func (m moments) variance() float64 {
 	return max((m.squares-m.sum*m.mean())/(m.count-1), minDeviationMs*minDeviationMs)
 }
 
 func (m moments) contradicts(older moments) bool {
-	if m.count < minHandshakes || older.count < minHandshakes {
+	if m.count < MinHandshakes || older.count < MinHandshakes {
 		return false
 	}
 	// The larger variance, since a few samples often agree by chance.
@@ -39,7 +39,7 @@ func (m moments) contradicts(older moments) bool {
 }
 
 func (m moments) estimate(minVariance float64) Estimate {
-	if m.count < minHandshakes {
+	if m.count < MinHandshakes {
 		return Estimate{High: math.Inf(1), Samples: m.count}
 	}
 	// Wider for few samples, by about as much as Student's t is.

@@ -32,3 +32,6 @@ func (r *Rate) Add(interval *Interval, bytes float64) {
 
 // Bps is the rate in bit/s.
 func (r *Rate) Bps() float64 { return r.long.bps() }
+
+// RecentBps is the rate of the last few seconds, if any time has been counted.
+func (r *Rate) RecentBps() (float64, bool) { return r.recent.bps(), r.recent.seconds > 0 }

@@ -38,7 +38,7 @@ func (r ratio) interval(z, burstSize float64) (low, high float64) {
 }
 
 func (r ratio) contradicts(older ratio) bool {
-	if r.trials < minHandshakes || older.trials == 0 || r.hits+older.hits == 0 {
+	if r.trials < MinHandshakes || older.trials == 0 || r.hits+older.hits == 0 {
 		return false
 	}
 	low, high := r.interval(change, older.burstSize())

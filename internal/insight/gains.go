@@ -30,7 +30,7 @@ type Distribution struct {
 	Edges    []float64 `json:"edges"`
 	Now      []Bin     `json:"now"`
 	Intended []Bin     `json:"intended"`
-	// Unknown has the prefixes for which BGP's own path is not measured.
+	// Unknown has the prefixes for which BGP's own path is not measured, or no alternative is.
 	Unknown Bin `json:"unknown"`
 	// Top has the prefixes with the highest intended gain beyond the bin of no change, best first.
 	Top []Prefix `json:"top"`

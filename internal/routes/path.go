@@ -42,35 +42,66 @@ type Update struct {
 	Announced []Route
 }
 
-// beats reports whether BGP prefers a to b before it comes to its tie-breaks.
-func (a *Attributes) beats(b *Attributes, localPrefOnly bool) bool {
-	if a.Stale != b.Stale {
-		return b.Stale // whatever their local preference (RFC 9494)
+// Flaw is why a route offers no next hop.
+type Flaw int
+
+// The flaws. From LowerLocalPref on, they are in the order of BGP's decision.
+const (
+	NoFlaw Flaw = iota
+	ShuttingDown
+	Stale
+	LowerLocalPref
+	LongerASPath
+	WorseOrigin
+	HigherMED
+)
+
+// behind says why BGP prefers a rival to a before it comes to its tie-breaks, if it does.
+func (a *Attributes) behind(rival *Attributes, localPrefOnly bool) Flaw {
+	var flaw Flaw
+	var worse bool
+	switch {
+	case a.Stale != rival.Stale: // whatever their local preference (RFC 9494)
+		flaw, worse = Stale, a.Stale
+	case a.LocalPref != rival.LocalPref:
+		flaw, worse = LowerLocalPref, a.LocalPref < rival.LocalPref
+	case localPrefOnly:
+	case a.ASPathLength != rival.ASPathLength:
+		flaw, worse = LongerASPath, a.ASPathLength > rival.ASPathLength
+	case a.Origin != rival.Origin:
+		flaw, worse = WorseOrigin, a.Origin > rival.Origin
+	case a.NeighbourAS == rival.NeighbourAS:
+		flaw, worse = HigherMED, a.MED > rival.MED
 	}
-	order := cmp.Compare(b.LocalPref, a.LocalPref)
-	if !localPrefOnly {
-		order = cmp.Or(order, cmp.Compare(a.ASPathLength, b.ASPathLength), cmp.Compare(a.Origin, b.Origin))
-		if a.NeighbourAS == b.NeighbourAS {
-			order = cmp.Or(order, cmp.Compare(a.MED, b.MED))
-		}
+	if !worse {
+		return NoFlaw
 	}
-	return order < 0
+	return flaw
 }
 
-// appendPreferred appends to an empty slice the sorted next hops of the routes that none beats.
-// A route that is on its way out can beat others, since the router may still use it, but it
-// offers no next hop.
-func appendPreferred(hops []NextHop, routes []Attributes, localPrefOnly bool) []NextHop {
-next:
-	for i := range routes {
-		route := &routes[i]
-		for j := range routes {
-			if routes[j].beats(route, localPrefOnly) {
-				continue next
-			}
+// flawAmong returns the first step of BGP's decision at which a route loses to any of its rivals,
+// and that rival. A route that is on its way out can beat others, since the router may still use
+// it, but it offers no next hop.
+func (a *Attributes) flawAmong(rivals []Attributes, localPrefOnly bool) (flaw Flaw, winner *Attributes) {
+	switch {
+	case a.Stale:
+		return Stale, nil
+	case a.ShuttingDown:
+		return ShuttingDown, nil
+	}
+	for i := range rivals {
+		if f := a.behind(&rivals[i], localPrefOnly); f != NoFlaw && (winner == nil || f < flaw || f == flaw && winner.behind(&rivals[i], localPrefOnly) != NoFlaw) {
+			flaw, winner = f, &rivals[i]
 		}
-		if !route.Stale && !route.ShuttingDown {
-			hops = append(hops, route.NextHop)
+	}
+	return flaw, winner
+}
+
+// appendPreferred appends to an empty slice the sorted next hops of the routes without a flaw.
+func appendPreferred(hops []NextHop, routes []Attributes, localPrefOnly bool) []NextHop {
+	for i := range routes {
+		if flaw, _ := routes[i].flawAmong(routes, localPrefOnly); flaw == NoFlaw {
+			hops = append(hops, routes[i].NextHop)
 		}
 	}
 	slices.SortFunc(hops, func(a, b NextHop) int { return cmp.Or(a.Addr.Compare(b.Addr), b.LinkLocal.Compare(a.LinkLocal)) })

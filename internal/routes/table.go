@@ -228,14 +228,17 @@ func (t *Table) refresh(prefix netip.Prefix, w *watch) *Offer {
 
 // covering returns the preferred next hops of the longest route that covers all of a prefix.
 func (t *Table) covering(prefix netip.Prefix) []NextHop {
-	var longest netip.Prefix
+	hops, _ := t.preferred(t.longest(prefix), t.localPrefOnly)
+	return append([]NextHop(nil), hops...)
+}
+
+func (t *Table) longest(prefix netip.Prefix) (longest netip.Prefix) {
 	for _, r := range t.ribs {
 		if match, _, ok := r.routes.LookupPrefixLPM(prefix); ok && match.Bits() > longest.Bits() {
 			longest = match
 		}
 	}
-	hops, _ := t.preferred(longest, t.localPrefOnly)
-	return append([]NextHop(nil), hops...)
+	return longest
 }
 
 // preferred ranks all peers' routes to exactly this prefix. The next call overwrites the result.

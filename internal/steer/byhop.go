@@ -31,3 +31,11 @@ func (m *byHop[T]) remove(hop tables.HopID) {
 	i := m.index(hop)
 	m.hops, m.items = m.hops.Without(hop), slices.Delete(m.items, i, i+1)
 }
+
+func (m *byHop[T]) clone() byHop[T] {
+	c := byHop[T]{m.hops, make([]*T, len(m.items))}
+	for i, item := range m.items {
+		c.items[i] = new(*item)
+	}
+	return c
+}

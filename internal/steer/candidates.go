@@ -16,15 +16,20 @@ const (
 	homelessPatience = 3 * time.Second
 )
 
-// followRoutes keeps slots only on next hops that BGP offers now. Nothing damps it.
-func (t *tick) followRoutes(p *prefix) {
+// usable returns the next hops that BGP offers now, as far as a prefix has room for them.
+func (t *tick) usable(p *prefix) tables.HopSet {
 	offered := p.route.Hops & t.declared
 	for i := len(t.Intent.NextHops) - 1; offered.Len() > maxPaths; i-- {
 		if hop := t.Intent.NextHops[i].ID; hop != p.home {
 			offered = offered.Without(hop)
 		}
 	}
+	return offered
+}
 
+// followRoutes keeps slots only on next hops that BGP offers now. Nothing damps it.
+func (t *tick) followRoutes(p *prefix) {
+	offered := t.usable(p)
 	// If the router prefers something else, a static route say, then it knows more than we do.
 	p.candidates = offered
 	if offered.Has(p.home) {

@@ -29,15 +29,11 @@ func (t *tick) compare(p *prefix, hops tables.HopSet, m metric) []figure {
 		} else {
 			b.differs, main.differs = b.differs.Without(mainHop), main.differs.Without(hop)
 		}
-		f := figure{value: main.held.value, broken: b.broken, differs: b.differs.Has(mainHop)}
+		f := figure{value: main.held.value, broken: t.breaks(p, hop, m), differs: b.differs.Has(mainHop)}
 		if f.differs {
 			f.value = b.held.value
 		} else {
 			f.unsure = math.Abs(b.Mean-main.Mean) > bounds.MinGain
-		}
-		// It takes proof to leave a path, but only doubt not to move onto one.
-		if bounds.Max != nil && b.Mean > *bounds.Max && p.width(hop) <= t.floor(p, hop) {
-			f.broken = true
 		}
 		figures = append(figures, f)
 		allBroken = allBroken && f.broken
@@ -56,6 +52,13 @@ func (t *tick) compare(p *prefix, hops tables.HopSet, m metric) []figure {
 		}
 	}
 	return figures
+}
+
+// breaks reports whether a path counts as over a limit. It takes proof to leave a path, but only
+// doubt not to move onto one.
+func (t *tick) breaks(p *prefix, hop tables.HopID, m metric) bool {
+	b, limit := &p.path(hop).metrics[m], p.objective.bounds(m).Max
+	return limit != nil && (b.broken || b.Mean > *limit && p.width(hop) <= t.floor(p, hop))
 }
 
 // differsFrom reports whether the gap between two paths is both significant and above the least

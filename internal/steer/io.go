@@ -48,6 +48,11 @@ const (
 	Steer
 )
 
+// String gives the API's name.
+func (m Mode) String() string {
+	return [...]string{Observe: "Observe", Probe: "Probe", Steer: "Steer"}[m]
+}
+
 // Objective is a policy and the prefixes that follow it.
 type Objective struct {
 	Name string
@@ -142,6 +147,11 @@ const (
 	ReasonUnmanaged Reason = "Unmanaged"
 	ReasonMode      Reason = "Mode"
 )
+
+// Reasons lists them all. The caller must not change it.
+var Reasons = []Reason{
+	ReasonProbe, ReasonGoal, ReasonUndo, ReasonLimit, ReasonDead, ReasonDrain, ReasonWithdrawn, ReasonRetreat, ReasonUnmanaged, ReasonMode,
+}
 
 // Shift records that a share of a prefix's flows changed path.
 type Shift struct {

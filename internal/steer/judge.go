@@ -54,11 +54,16 @@ type metricSet [numMetrics]bool
 
 // needs returns the metrics that the Objective's goals or limits depend on.
 func (o *Objective) needs() metricSet {
-	needs := metricSet{delay: o.DelayMs.Max != nil, loss: o.LossPercent.Max != nil}
+	return metricSet{delay: o.DelayMs.Max != nil || o.minimises(delay), loss: o.LossPercent.Max != nil || o.minimises(loss)}
+}
+
+func (o *Objective) minimises(m metric) bool {
 	for _, g := range o.Goals {
-		needs = metricSet{delay: needs[delay] || g.Minimize.Delay > 0, loss: needs[loss] || g.Minimize.Loss > 0}
+		if m == delay && g.Minimize.Delay > 0 || m == loss && g.Minimize.Loss > 0 {
+			return true
+		}
 	}
-	return needs
+	return false
 }
 
 // coveredBy reports whether have includes all of the set. Even an empty set, as for a goal of

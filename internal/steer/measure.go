@@ -32,9 +32,9 @@ func (s *steady) follow(value, band float64) float64 {
 
 // link is the state of one next hop's link.
 type link struct {
-	lastBytes     *uint64
-	unmanaged     estimate.Rate
-	backgroundBps steady
+	lastBytes       *uint64
+	sent, unmanaged estimate.Rate
+	backgroundBps   steady
 }
 
 // measure takes in the counters: evidence on each path, demand, and background load.
@@ -61,6 +61,7 @@ func (t *tick) measure() {
 		if sent, ok := t.Counters.LinkBytes[id]; ok {
 			l := t.links[id]
 			if l.lastBytes != nil && sent >= *l.lastBytes {
+				l.sent.Add(&interval, float64(sent-*l.lastBytes))
 				l.unmanaged.Add(&interval, float64(sent-*l.lastBytes)-managedBytes[id])
 			}
 			l.lastBytes = &sent

@@ -94,6 +94,10 @@ func (t *tick) slotSize() float64 {
 	return t.slotBps.follow(max(size, 1), demandBand*size)
 }
 
+func slotsFor(bps, slotBps float64) int {
+	return max(1, int(math.Ceil(min(bps/slotBps, 10*maxLinkSlots)-roundingSlack)))
+}
+
 // solve places one Objective's choices, and adds what it placed to the background.
 func (t *tick) solve(ctx context.Context, o *Objective, choices []*choice, background *load, slotBps float64) error {
 	seen := *background
@@ -116,9 +120,12 @@ func (t *tick) solve(ctx context.Context, o *Objective, choices []*choice, backg
 		choices[v.Prefix].outcome.OverLimit = true
 	}
 	worthwhile := t.worthwhile(o, &problem, solution.Slots)
+	spare := spareBps(&problem, hops, solution.Slots, slotBps)
 	for i, c := range choices {
 		worth := !solution.CutShort && (worthwhile || t.gainsAlone(o, c, &problem, i, solution.Slots[i]))
 		target := c.target(problem.Prefixes[i].Paths, solution.Slots[i])
+		c.aim = c.aimFor(target)
+		c.aim.followed, c.aim.cutShort, c.aim.spareBps = worth, solution.CutShort, spare
 		if o.Mode == Probe {
 			c.outcome.WouldSteer = worth && !slices.Equal(target, c.widths)
 			continue
@@ -146,7 +153,7 @@ func (t *tick) problem(o *Objective, choices []*choice, background *load, slotBp
 	// Slots are rounded up, and what that adds to a link is taken off its background again.
 	rest := *background
 	for _, c := range choices {
-		count := max(1, int(math.Ceil(min(c.bps(c.movable())/slotBps, 10*maxLinkSlots)-roundingSlack)))
+		count := slotsFor(c.bps(c.movable()), slotBps)
 		current := slots.Apportion(count, append(slices.Clone(c.widths), c.stranded))
 		p := solver.Prefix{
 			Name: c.key.String(), Slots: count, MaxNextHops: o.MaxNextHops,

@@ -1,6 +1,10 @@
 package steer
 
-import "github.com/routescout/routescout/internal/tables"
+import (
+	"slices"
+
+	"github.com/routescout/routescout/internal/tables"
+)
 
 // pool hands out numbers in rotation, so that one is reused as late as possible.
 type pool[T tables.PrefixID | tables.AggregatorIndex] struct {
@@ -12,6 +16,12 @@ type pool[T tables.PrefixID | tables.AggregatorIndex] struct {
 
 func newPool[T tables.PrefixID | tables.AggregatorIndex](first, size int) pool[T] {
 	return pool[T]{first: first, used: make([]bool, size)}
+}
+
+func (p *pool[T]) clone() pool[T] {
+	c := *p
+	c.used, c.released = slices.Clone(p.used), slices.Clone(p.released)
+	return c
 }
 
 func (p *pool[T]) claim(n T) bool {

@@ -38,6 +38,7 @@ type prefix struct {
 	// candidates are the next hops that may carry the prefix. It is empty while nothing may move.
 	candidates tables.HopSet
 	outcome    Outcome
+	aim        aim
 	// recovered is set when a path that was failing works again.
 	recovered bool
 }
@@ -76,6 +77,16 @@ func (p *prefix) width(hop tables.HopID) int {
 	return p.layout.Width(hop)
 }
 
+// steered reports whether more than probes are away from BGP's choice.
+func (p *prefix) steered() bool {
+	for hop := range p.layout.Owners().Without(tables.BGP).Without(p.home).All() {
+		if p.width(hop) > p.probeWidth() {
+			return true
+		}
+	}
+	return false
+}
+
 // widest is the one of hops that carries the most.
 func (p *prefix) widest(hops tables.HopSet) tables.HopID {
 	best, most := tables.BGP, -1
@@ -107,7 +118,7 @@ func (t *tick) move(p *prefix, from, to tables.HopID, width int, reason Reason) 
 		}
 		t.out.Shifts = append(t.out.Shifts, Shift{
 			Prefix: p.key, From: t.figures(p, p.exit(from)), To: t.figures(p, p.exit(to)),
-			Percent: 100 * float64(moved) / tables.HashSpace, Reason: reason,
+			Percent: 100 * fraction(moved), Reason: reason,
 		})
 	}
 	return moved

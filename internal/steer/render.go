@@ -25,9 +25,7 @@ func (t *tick) render() {
 	for _, p := range t.managed {
 		out.Prefixes[p.key] = p.id
 		out.Selectors[p.id] = t.selectors(p)
-		for hop := range p.layout.Owners().Without(tables.BGP).Without(p.home).All() {
-			p.outcome.Steered = p.outcome.Steered || p.width(hop) > p.probeWidth()
-		}
+		p.outcome.Steered = p.steered()
 		t.out.Outcomes[p.key] = p.outcome
 	}
 	for _, key := range t.leftOut {

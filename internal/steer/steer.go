@@ -1,7 +1,11 @@
 // Package steer is the agent's tick: from intent, routes, counters, the time and its own state to
 // table entries and reasons. It does no I/O, so tests drive the very function that the agent runs.
 //
-// A State is not safe for concurrent use.
+// Between ticks, Status, Gains and Explain show what the last one found and decided, and a Fork
+// previews a change. None of them alters what the next tick does.
+//
+// A State is not safe for concurrent use. It keeps the last Input's intent and routes, so the
+// caller must not change those in place before the next call.
 package steer
 
 import (
@@ -34,6 +38,8 @@ type State struct {
 	// names outlast their next hops, for the shifts that take traffic off one that has gone.
 	names    [tables.MaxHopID + 1]string
 	lastTick time.Time
+	// last is the input of the last call, without its counters, for those who look at the state.
+	last Input
 }
 
 // NewState returns a state that has to Adopt a switch before its first tick.
@@ -92,38 +98,56 @@ type tick struct {
 // still safe to write: withdrawals are followed, and nothing else moves.
 func (s *State) Tick(ctx context.Context, in Input) (Output, error) {
 	t := s.begin(in)
+	t.forgetOutcomes()
 	t.measure()
+	err := t.decide(ctx)
+	maps.DeleteFunc(s.shifting, func(_ string, until time.Time) bool { return in.Now.After(until) })
+	s.lastTick = in.Now
+	return t.end(), err
+}
+
+func (t *tick) forgetOutcomes() {
+	for _, p := range t.managed {
+		p.outcome, p.aim, p.recovered = Outcome{}, aim{}, false
+	}
+}
+
+func (t *tick) decide(ctx context.Context) error {
 	for _, p := range t.managed {
 		t.followRoutes(p)
 		t.judge(p)
 		t.checkStep(p)
 		t.placeProbes(p)
 	}
-	err := t.optimise(ctx)
-	maps.DeleteFunc(s.shifting, func(_ string, until time.Time) bool { return in.Now.After(until) })
-	s.lastTick = in.Now
-	return t.end(), err
+	return t.optimise(ctx)
 }
 
 // FollowRoutes is the part of a tick that a route change can't wait for: it takes slots off next
-// hops that are no longer offered, and updates the exceptions. It reads no counters, and its
-// Outcomes are incomplete.
+// hops that are no longer offered, and updates the exceptions. It reads no counters, and what
+// its Outcomes say of traffic is the last tick's.
 func (s *State) FollowRoutes(in Input) Output {
 	t := s.begin(in)
 	for _, p := range t.managed {
-		t.followRoutes(p)
+		before := p.candidates
+		if t.followRoutes(p); p.candidates != before {
+			p.aim = aim{}
+		}
 	}
 	return t.end()
 }
 
-func (s *State) begin(in Input) *tick {
-	t := &tick{
-		State: s, Input: in,
-		out: Output{Outcomes: make(map[netip.Prefix]Outcome, len(s.prefixes)), Overloads: map[string][]Overload{}},
-	}
+func (s *State) newTick(in Input) *tick {
+	t := &tick{State: s, Input: in}
 	for _, h := range in.Intent.NextHops {
 		t.hops[h.ID], t.declared, s.names[h.ID] = h, t.declared.With(h.ID), h.Name
 	}
+	return t
+}
+
+func (s *State) begin(in Input) *tick {
+	s.last = Input{Now: in.Now, Intent: in.Intent, Routes: in.Routes}
+	t := s.newTick(in)
+	t.out = Output{Outcomes: make(map[netip.Prefix]Outcome, len(s.prefixes)), Overloads: map[string][]Overload{}}
 	t.admit()
 	return t
 }

@@ -1,0 +1,134 @@
+package steer
+
+import (
+	"math"
+
+	"github.com/routescout/routescout/internal/estimate"
+	"github.com/routescout/routescout/internal/insight"
+	"github.com/routescout/routescout/internal/slots"
+	"github.com/routescout/routescout/internal/tables"
+)
+
+// widths gives the width of each of a prefix's next hops: those of now, or others.
+type widths func(*prefix, tables.HopID) int
+
+var present widths = (*prefix).width
+
+// view returns the last tick again, to be read. Other switches' prefixes are not among its managed.
+func (s *State) view() *tick {
+	t := s.newTick(s.last)
+	for _, o := range t.Intent.Objectives {
+		if o.Spare {
+			continue
+		}
+		for _, want := range o.Prefixes {
+			if p := s.prefixes[want.Prefix]; p != nil {
+				t.managed = append(t.managed, p)
+			} else {
+				t.leftOut = append(t.leftOut, want.Prefix)
+			}
+		}
+	}
+	return t
+}
+
+// shown returns the next hops that carry a prefix, or could.
+func (p *prefix) shown() tables.HopSet {
+	return (p.candidates | p.layout.Owners()).With(p.home).Without(tables.BGP)
+}
+
+// known returns a path's mean in one metric, if there is evidence enough.
+func (p *prefix) known(hop tables.HopID, m metric) (mean float64, ok bool) {
+	if path := p.paths.get(hop); path != nil && hop != tables.BGP {
+		return path.metrics[m].Mean, path.metrics[m].Known
+	}
+	return 0, false
+}
+
+func fraction(width int) float64 { return float64(width) / tables.HashSpace }
+
+func percent(width int) float64 { return insight.Round(100 * fraction(width)) }
+
+// gainOver is by how much some widths beat BGP's choice in one metric. That is unknown unless the
+// choice is measured, and so is some alternative if there is any, and every path beyond a probe.
+func (p *prefix) gainOver(width widths, m metric) (gain float64, ok bool) {
+	home, ok := p.known(p.home, m)
+	others := p.shown().Without(p.home)
+	compared := others == 0
+	for hop := range others.All() {
+		if mean, known := p.known(hop, m); known {
+			gain, compared = gain+fraction(width(p, hop))*(home-mean), true
+		} else if width(p, hop) > p.probeWidth() {
+			return 0, false
+		}
+	}
+	return gain, ok && compared
+}
+
+// mean is a weighted mean.
+type mean struct{ sum, weight float64 }
+
+func (m *mean) add(value, weight float64) { m.sum, m.weight = m.sum+value*weight, m.weight+weight }
+
+func (m mean) value() *float64 {
+	if m.weight <= 0 {
+		return nil
+	}
+	return new(insight.Round(m.sum / m.weight))
+}
+
+// meanGain is the gain of several prefixes.
+type meanGain [numMetrics]mean
+
+func (g *meanGain) add(p *prefix, width widths, weight float64) {
+	for m := range numMetrics {
+		if gain, ok := p.gainOver(width, m); ok {
+			g[m].add(gain, weight)
+		}
+	}
+}
+
+func (g *meanGain) value() insight.Gain {
+	return insight.Gain{DelayMs: g[delay].value(), LossPercent: g[loss].value()}
+}
+
+func (p *prefix) gain(width widths) insight.Gain {
+	var g meanGain
+	g.add(p, width, 1)
+	return g.value()
+}
+
+func (t *tick) describe(p *prefix) insight.Prefix {
+	out := insight.Prefix{
+		Prefix: p.key, Objective: p.objective.Name, Mode: p.objective.Mode.String(), BGPChoice: t.names[p.home],
+		TrafficBps: math.Round(p.rate.Bps()), DemandBps: math.Round(p.demand.value), Steered: p.steered(),
+		Gain: p.gain(present), IntendedGain: p.gain(t.intended), Paths: []insight.Path{},
+	}
+	var now, intended []int
+	for hop := range p.shown().All() {
+		f, path := t.figures(p, hop).Shown(), p.paths.get(hop)
+		out.Paths = append(out.Paths, insight.Path{
+			NextHop: f.NextHop, DelayMs: f.DelayMs, LossPercent: f.LossPercent, Dead: path != nil && path.dead, Drained: t.hops[hop].Drain,
+		})
+		now, intended = append(now, p.width(hop)), append(intended, t.intended(p, hop))
+	}
+	count := slotsFor(p.demand.value, max(1, t.slotBps.value))
+	nowSlots, intendedSlots := slots.Apportion(count, now), slots.Apportion(count, intended)
+	for i := range out.Paths {
+		out.Paths[i].Now = insight.Share{Percent: percent(now[i]), Slots: nowSlots[i]}
+		out.Paths[i].Intended = insight.Share{Percent: percent(intended[i]), Slots: intendedSlots[i]}
+	}
+	return out
+}
+
+// Shown returns the figures as users see them.
+func (f PathFigures) Shown() insight.ShiftEnd {
+	figure := func(e estimate.Estimate) insight.Figure {
+		shown := insight.Figure{Samples: int(e.Samples)}
+		if e.Known {
+			shown.Interval = &insight.Interval{Mean: insight.Round(e.Mean), Low: insight.Round(e.Low), High: insight.Round(e.High)}
+		}
+		return shown
+	}
+	return insight.ShiftEnd{NextHop: f.NextHop, DelayMs: figure(f.DelayMs), LossPercent: figure(f.LossPercent)}
+}
