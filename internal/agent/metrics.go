@@ -1,6 +1,7 @@
 package agent
 
 import (
+	"runtime"
 	"sync/atomic"
 
 	"github.com/prometheus/client_golang/prometheus"
@@ -11,20 +12,25 @@ import (
 	"github.com/routescout/routescout/internal/tables"
 )
 
-// metrics has no label whose values grow with the prefixes. It is safe for concurrent use.
+// metrics has no label whose values grow with the prefixes. Nor does one name the switch: the
+// scraper adds that, since its own series `up` needs it too. It is safe for concurrent use.
 type metrics struct {
 	registry *prometheus.Registry
 	tick     prometheus.Histogram
 	shifts   *prometheus.CounterVec
-	health   atomic.Pointer[tables.Health]
+	// health is nil until the switch has been read. Its counts outlive an agent, so a 0 before them
+	// would look like a burst.
+	health atomic.Pointer[tables.Health]
 	// status is nil until the control loop has taken a step.
 	status atomic.Pointer[insight.Status]
 }
 
 func newMetrics() *metrics {
 	m := &metrics{registry: prometheus.NewRegistry()}
-	m.health.Store(&tables.Health{})
-	m.registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	m.registry.MustRegister(
+		collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}),
+		switchCollector{m},
+	)
 	with := promauto.With(m.registry)
 	m.tick = with.NewHistogram(prometheus.HistogramOpts{
 		Name: "routescout_tick_duration_seconds", Help: "Time to read the switch, decide and write.",
@@ -33,11 +39,14 @@ func newMetrics() *metrics {
 	m.shifts = with.NewCounterVec(prometheus.CounterOpts{
 		Name: "routescout_shifts_total", Help: "Moves of a share of a prefix's flows between two next hops.",
 	}, []string{"reason"})
-	for skip := range tables.NumSkips {
-		with.NewCounterFunc(prometheus.CounterOpts{
-			Name: "routescout_monitor_skipped_packets_total", Help: "Packets that the switch's monitors passed over.",
-			ConstLabels: prometheus.Labels{"reason": skip.String()},
-		}, func() float64 { return float64(m.health.Load()[skip]) })
-	}
+	return m
+}
+
+// withBuild adds the program's version. It can be called once.
+func (m *metrics) withBuild(version string) *metrics {
+	promauto.With(m.registry).NewGauge(prometheus.GaugeOpts{
+		Name: "routescout_build_info", Help: "Always 1, with the agent's version in its labels.",
+		ConstLabels: prometheus.Labels{"version": version, "goversion": runtime.Version()},
+	}).Set(1)
 	return m
 }
