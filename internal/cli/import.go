@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"os"
 	"strings"
 	"unicode"
 
@@ -39,14 +38,8 @@ left out gets a warning on standard error. No cluster is needed.`,
 		Example: `  routescout import customers.txt --name customers -l traffic=web | kubectl apply -f -
   routescout import flows.csv --name busiest --demand-column "Out (Mbps)" --top 500
   routescout import edge.pcap.gz --name busiest --inside 192.0.2.0/24 --top 100`,
-		Args: func(_ *cobra.Command, args []string) error {
-			if len(args) != 1 {
-				return fmt.Errorf("import takes one file, or - for standard input, and was given %d", len(args))
-			}
-			return nil
-		},
-		RunE: func(cmd *cobra.Command, args []string) error { return f.run(cmd, args[0]) },
 	}
+	withInput(cmd, func(input io.Reader, name string) error { return f.run(cmd, input, name) })
 	flags := cmd.Flags()
 	flags.StringVar(&f.meta.Name, "name", "", "the PrefixSet's `NAME` (required)")
 	flags.StringVarP(&f.meta.Namespace, "namespace", "n", "", "the PrefixSet's `NAMESPACE` (default: left to kubectl)")
@@ -63,6 +56,7 @@ left out gets a warning on standard error. No cluster is needed.`,
 	f.output = addOutputFlag(cmd, formatYAML, formatJSON)
 	completeFlag(cmd, "unit", "bit/s", "kbit/s", "Mbit/s", "Gbit/s", "B/s", "kB/s", "MB/s", "bytes")
 	completeFlag(cmd, "decimal-mark", ".", ",")
+	completeNothing(cmd, "name", "namespace", "labels", "top", "column", "demand-column", "period", "list", "inside")
 	cobra.CheckErr(cmd.MarkFlagRequired("name"))
 	return cmd
 }
@@ -81,30 +75,16 @@ func (f *importFlags) check(cmd *cobra.Command) error {
 	if cmd.Flags().Changed("top") && f.Top == 0 {
 		return errors.New("--top is 0, and must be above zero")
 	}
-	for _, text := range f.inside {
-		prefix, err := prefixfile.Parse(strings.TrimSpace(text))
-		if err != nil {
-			return fmt.Errorf("--inside: %w", err)
-		}
-		f.Inside = append(f.Inside, prefix)
+	var err error
+	if f.Inside, err = parseInside(f.inside); err != nil {
+		return err
 	}
 	return f.Validate()
 }
 
-func (f *importFlags) run(cmd *cobra.Command, name string) error {
+func (f *importFlags) run(cmd *cobra.Command, input io.Reader, name string) error {
 	if err := f.check(cmd); err != nil {
 		return usageError{err}
-	}
-	input := cmd.InOrStdin()
-	if name == "-" {
-		name = "standard input"
-	} else {
-		file, err := os.Open(name)
-		if err != nil {
-			return usageError{err}
-		}
-		defer file.Close()
-		input = file
 	}
 	list, err := prefixfile.Load(input, f.Options)
 	colours := paletteFor(cmd.ErrOrStderr())

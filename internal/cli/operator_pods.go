@@ -14,9 +14,9 @@ import (
 // podFlags adds the flags that shape the agents' pods.
 func podFlags(cmd *cobra.Command, pods *workload.PodOptions) {
 	flags := cmd.Flags()
-	flags.StringArrayVar(&pods.PullSecrets, "agent-image-pull-secret", nil, "a Secret to pull the agents' image with (repeatable)")
-	flags.StringVar(&pods.PriorityClass, "agent-priority-class", "", "the PriorityClass of the agents' pods")
-	flags.Func("agent-image-pull-policy", "the agents' pull `policy`: Always, IfNotPresent or Never", func(value string) error {
+	flags.StringArrayVar(&pods.PullSecrets, "agent-image-pull-secret", nil, "the `NAME` of a Secret to pull the agents' image with; may be repeated")
+	flags.StringVar(&pods.PriorityClass, "agent-priority-class", "", "the `NAME` of the PriorityClass of the agents' pods")
+	flags.Func("agent-image-pull-policy", "the agents' pull `POLICY`: Always, IfNotPresent or Never", func(value string) error {
 		switch pods.PullPolicy = corev1.PullPolicy(value); pods.PullPolicy {
 		case corev1.PullAlways, corev1.PullIfNotPresent, corev1.PullNever:
 			return nil
@@ -25,6 +25,8 @@ func podFlags(cmd *cobra.Command, pods *workload.PodOptions) {
 	})
 	flags.Func("agent-resources", "the agent container's requests and limits, as `JSON`", parseResources(&pods.AgentResources))
 	flags.Func("switch-resources", "the Linux switch container's requests and limits, as `JSON`", parseResources(&pods.SwitchResources))
+	completeFlag(cmd, "agent-image-pull-policy", string(corev1.PullAlways), string(corev1.PullIfNotPresent), string(corev1.PullNever))
+	completeNothing(cmd, "agent-image-pull-secret", "agent-priority-class", "agent-resources", "switch-resources")
 }
 
 // parseResources refuses at the start what the API server would refuse in every agent's Deployment.

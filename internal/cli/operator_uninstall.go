@@ -2,6 +2,7 @@ package cli
 
 import (
 	"context"
+	"fmt"
 
 	"github.com/go-logr/logr"
 	"github.com/spf13/cobra"
@@ -19,11 +20,15 @@ func newUninstall() *cobra.Command {
 			"ConfigMap routescout-saved-NAME, unless the Helm release declares it.",
 	}
 	cluster := clusterFlags(cmd)
-	release := cmd.Flags().String("release", "", "the Helm release, whose own SwitchAgents need no saving")
-	timeout := cmd.Flags().Duration("timeout", 0, "how long to wait (default the longest gracePeriod and two minutes)")
+	release := cmd.Flags().String("release", "", "the `NAME` of the Helm release, whose own SwitchAgents need no saving")
+	timeout := cmd.Flags().Duration("timeout", 0, "how long to wait (default: the longest gracePeriod and two minutes)")
+	completeNothing(cmd, "release", "timeout")
 	// What deletes should not fall back on whichever namespace the context names.
 	cobra.CheckErr(cmd.MarkFlagRequired("namespace"))
 	return daemon(cmd, func(ctx context.Context, log logr.Logger) error {
+		if *timeout < 0 {
+			return usageError{fmt.Errorf("--timeout is %v, and must not be negative", *timeout)}
+		}
 		config, namespace, err := cluster()
 		if err != nil {
 			return err

@@ -16,15 +16,15 @@ import (
 )
 
 type replayFlags struct {
-	inside           []string
-	prefixes, output string
-	monitor          string
-	memoryMiB        int
-	quiet            bool
+	inside            []string
+	prefixes, monitor string
+	memoryMiB         int
+	quiet             bool
+	output            *outputFlag
 }
 
 func newReplay() *cobra.Command {
-	var flags replayFlags
+	var f replayFlags
 	cmd := &cobra.Command{
 		Use:   "replay FILE",
 		Short: "Measure delay and loss per destination in a packet capture",
@@ -34,79 +34,60 @@ FILE is a pcap or pcapng capture, gzipped or not, or - for standard input. Heade
 enough, and so is one direction. Nothing is sent, and neither root nor a cluster is needed.`,
 		Example: `  routescout replay edge.pcap.gz --inside 192.0.2.0/24,2001:db8::/32
   tcpdump -i eth0 -s 128 -c 1000000 -w - tcp | routescout replay - -o json`,
-		Args: func(_ *cobra.Command, args []string) error {
-			if len(args) != 1 {
-				return fmt.Errorf("replay takes one capture file, or - for standard input, and was given %d", len(args))
-			}
-			return nil
-		},
-		RunE: func(cmd *cobra.Command, args []string) error { return flags.run(cmd, args[0]) },
 	}
-	cmd.Flags().StringSliceVar(&flags.inside, "inside", nil, "measure only what leaves this `CIDR`; may be repeated (default: each direction)")
-	cmd.Flags().StringVar(&flags.prefixes, "prefixes", "", "group destinations by the prefixes in this `FILE` (default: by /24 and /48)")
-	cmd.Flags().StringVarP(&flags.output, "output", "o", "table", "`FORMAT` of the results: table or json")
-	cmd.Flags().StringVar(&flags.monitor, "monitor", "linux", "`KIND` of monitors: linux, or sketch for the P4 program's filters")
-	cmd.Flags().IntVar(&flags.memoryMiB, "memory", replay.DefaultMemoryBytes>>20, "size of the monitors, in `MiB`; without it, a sketch has the P4 program's")
-	cmd.Flags().BoolVarP(&flags.quiet, "quiet", "q", false, "show no progress")
+	withInput(cmd, func(input io.Reader, name string) error { return f.run(cmd, input, name) })
+	flags := cmd.Flags()
+	flags.StringSliceVar(&f.inside, "inside", nil, "measure only what leaves this `CIDR`; may be repeated (default: each direction)")
+	flags.StringVar(&f.prefixes, "prefixes", "", "group destinations by the prefixes in this `FILE` (default: by /24 and /48)")
+	flags.StringVar(&f.monitor, "monitor", "linux", "the `KIND` of monitors: linux, or sketch for the P4 program's filters")
+	flags.IntVar(&f.memoryMiB, "memory-mib", 0,
+		fmt.Sprintf("give the monitors `N` MiB (default: %d, and for a sketch what the P4 program has)", replay.DefaultMemoryBytes>>20))
+	flags.BoolVarP(&f.quiet, "quiet", "q", false, "show no progress")
+	f.output = addOutputFlag(cmd, formatText, formatJSON, formatYAML)
+	completeFlag(cmd, "monitor", "linux", "sketch")
+	completeNothing(cmd, "inside", "memory-mib")
 	return cmd
 }
 
-func (f *replayFlags) options(cmd *cobra.Command, memoryGiven bool) (opts replay.Options, err error) {
-	if f.output != "table" && f.output != "json" {
-		return opts, fmt.Errorf("--output is %q, and must be table or json", f.output)
+func (f *replayFlags) options(cmd *cobra.Command) (opts replay.Options, err error) {
+	if most := monitor.MaxMemoryBytes >> 20; cmd.Flags().Changed("memory-mib") && (f.memoryMiB < 1 || f.memoryMiB > most) {
+		return opts, usageError{fmt.Errorf("--memory-mib is %d, and must be from 1 to %d", f.memoryMiB, most)}
 	}
-	if most := monitor.MaxMemoryBytes >> 20; f.memoryMiB < 1 || f.memoryMiB > most {
-		return opts, fmt.Errorf("--memory is %d, and must be from 1 to %d", f.memoryMiB, most)
-	}
-	if memoryGiven {
-		opts.MemoryBytes = f.memoryMiB << 20
-	}
+	opts.MemoryBytes = f.memoryMiB << 20
 	if opts.Sketch = f.monitor == "sketch"; !opts.Sketch && f.monitor != "linux" {
-		return opts, fmt.Errorf("--monitor is %q, and must be linux or sketch", f.monitor)
+		return opts, usageError{fmt.Errorf("--monitor is %q, and must be linux or sketch", f.monitor)}
 	}
-	for _, text := range f.inside {
-		prefix, err := prefixfile.Parse(text)
-		if err != nil {
-			return opts, fmt.Errorf("--inside: %w", err)
-		}
-		opts.Inside = append(opts.Inside, prefix)
+	if opts.Inside, err = parseInside(f.inside); err != nil {
+		return opts, err
 	}
 	if f.prefixes != "" {
 		if opts.Prefixes, err = readReplayPrefixes(cmd, f.prefixes); err != nil {
-			return opts, fmt.Errorf("--prefixes %s: %w", f.prefixes, err)
+			return opts, fmt.Errorf("--prefixes: %w", err)
 		}
 	}
 	return opts, nil
 }
 
 func readReplayPrefixes(cmd *cobra.Command, path string) ([]netip.Prefix, error) {
-	file, err := os.Open(path)
+	file, err := openFile(path)
 	if err != nil {
 		return nil, err
 	}
 	defer file.Close()
 	prefixes, warnings, err := prefixfile.Read(file)
 	for _, warning := range warnings {
-		cmd.PrintErrf("warning: --prefixes %s: %s\n", path, warning)
+		printWarning(cmd, fmt.Sprintf("--prefixes: %s: %s", path, warning))
 	}
-	return prefixes, err
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return prefixes, nil
 }
 
-func (f *replayFlags) run(cmd *cobra.Command, name string) error {
-	opts, err := f.options(cmd, cmd.Flags().Changed("memory"))
+func (f *replayFlags) run(cmd *cobra.Command, input io.Reader, name string) error {
+	opts, err := f.options(cmd)
 	if err != nil {
 		return err
-	}
-	input := cmd.InOrStdin()
-	if name == "-" {
-		name = "standard input"
-	} else {
-		file, err := os.Open(name)
-		if err != nil {
-			return err
-		}
-		defer file.Close()
-		input = file
 	}
 	progressTo := cmd.ErrOrStderr()
 	if f.quiet {
@@ -124,13 +105,15 @@ func (f *replayFlags) run(cmd *cobra.Command, name string) error {
 	if err != nil {
 		return fmt.Errorf("%s: %w", name, err)
 	}
-	if f.output == "json" {
-		err = report.WriteJSON(cmd.OutOrStdout())
-	} else {
-		err = report.WriteTable(cmd.OutOrStdout())
-	}
+	// The report has writers of its own, since outputFlag.print would hold all of its text at once.
+	write := map[string]func(io.Writer) error{formatText: report.WriteTable, formatJSON: report.WriteJSON, formatYAML: report.WriteYAML}
+	err = write[f.output.format](cmd.OutOrStdout())
 	for _, warning := range report.Warnings {
-		cmd.PrintErrln("warning:", warning)
+		printWarning(cmd, warning)
 	}
 	return err
+}
+
+func printWarning(cmd *cobra.Command, message string) {
+	cmd.PrintErrf("%s: %s\n", paletteFor(cmd.ErrOrStderr()).doubtful("warning"), message)
 }

@@ -31,15 +31,14 @@ func replayCapture(t *testing.T) []byte {
 	return b.Bytes()
 }
 
-func runReplay(stdin []byte, args ...string) (stdout, stderr string, err error) {
-	var out, errOut strings.Builder
-	root := NewRoot()
-	root.SetArgs(append([]string{"replay", "--quiet", "--memory=1"}, args...))
-	root.SetIn(bytes.NewReader(stdin))
-	root.SetOut(&out)
-	root.SetErr(&errOut)
-	err = root.Execute()
-	return out.String(), errOut.String(), err
+func runCommand(stdin []byte, args ...string) (code int, stdout, stderr string) {
+	var out, errs strings.Builder
+	code = Main(append([]string{"routescout"}, args...), bytes.NewReader(stdin), &out, &errs)
+	return code, out.String(), errs.String()
+}
+
+func runReplay(stdin []byte, args ...string) (code int, stdout, stderr string) {
+	return runCommand(stdin, append([]string{"replay", "--quiet", "--memory-mib=1"}, args...)...)
 }
 
 func replayFile(t *testing.T, name string, data []byte) string {
@@ -51,32 +50,32 @@ func replayFile(t *testing.T, name string, data []byte) string {
 }
 
 func TestReplayPrintsATable(t *testing.T) {
-	stdout, stderr, err := runReplay(nil, replayFile(t, "edge.pcap", replayCapture(t)),
+	code, stdout, stderr := runReplay(nil, replayFile(t, "edge.pcap", replayCapture(t)),
 		"--inside", "2001:2::/48,198.19.0.0/16", "--prefixes", replayFile(t, "list.txt", []byte("198.18.0.0/20\n")))
 	want := `PREFIX         BYTES  HANDSHAKES  DELAY    UNANSWERED  AS SERVER  SERVER DELAY  SEGMENTS  RESENT  LOSS
 198.18.0.0/20  240    1           25.00ms  0           0          -             2         1       50.00%
 `
-	if err != nil || stdout != want || stderr != "" {
-		t.Errorf("got %v, %q and\n%s\nwant\n%s", err, stderr, stdout, want)
+	if code != exitOK || stdout != want || stderr != "" {
+		t.Errorf("got %v, %q and\n%s\nwant\n%s", code, stderr, stdout, want)
 	}
 }
 
 func TestReplayWithTheSketch(t *testing.T) {
-	stdout, stderr, err := runReplay(replayCapture(t), "-", "--monitor", "sketch")
+	code, stdout, stderr := runReplay(replayCapture(t), "-", "--monitor", "sketch")
 	// The filters round a delay to seven bits.
 	want := `PREFIX         BYTES  HANDSHAKES  DELAY    UNANSWERED  AS SERVER  SERVER DELAY  SEGMENTS  RESENT  LOSS
 198.18.7.0/24  240    1           24.96ms  0           0          -             2         1       50.00%
 `
-	if err != nil || stdout != want || stderr != "" {
-		t.Errorf("got %v, %q and\n%s\nwant\n%s", err, stderr, stdout, want)
+	if code != exitOK || stdout != want || stderr != "" {
+		t.Errorf("got %v, %q and\n%s\nwant\n%s", code, stderr, stdout, want)
 	}
 }
 
 func TestReplayOfACutStreamGivesJSONAndAWarning(t *testing.T) {
 	data := replayCapture(t)
-	stdout, stderr, err := runReplay(data[:len(data)-5], "-", "-o", "json")
-	if err != nil || !strings.HasPrefix(stderr, "warning: the capture ends in the middle of a packet") {
-		t.Fatalf("got %v and %q", err, stderr)
+	code, stdout, stderr := runReplay(data[:len(data)-5], "-", "-o", "json")
+	if code != exitOK || !strings.HasPrefix(stderr, "warning: the capture ends in the middle of a packet") {
+		t.Fatalf("got %v and %q", code, stderr)
 	}
 	var compact bytes.Buffer
 	want := `{"prefixes":[{"prefix":"198.18.7.0/24","handshakes":1,"meanDelayMs":25,"segments":1,"retransmissions":0,` +
@@ -88,20 +87,27 @@ func TestReplayOfACutStreamGivesJSONAndAWarning(t *testing.T) {
 
 func TestReplayErrors(t *testing.T) {
 	notes := replayFile(t, "notes.txt", []byte("# a list\nnonsense\n"))
-	for want, args := range map[string][]string{
-		"replay takes one capture file":                 {},
-		"absent.pcap: no such file":                     {"absent.pcap"},
-		"notes.txt: not a pcap or pcapng capture":       {notes},
-		"is a directory":                                {t.TempDir()},
-		"standard input: not a pcap or pcapng capture":  {"-"},
-		`--output is "yaml"`:                            {"-", "-o", "yaml"},
-		`--monitor is "p4"`:                             {"-", "--monitor", "p4"},
-		"--memory is 0":                                 {"-", "--memory", "0"},
-		`--inside: "198.18.0.0/40" is not a prefix`:     {"-", "--inside", "198.18.0.0/40"},
-		`notes.txt: line 2: "nonsense" is not a prefix`: {"-", "--prefixes", notes},
+	for wantCode, cases := range map[int]map[string][]string{
+		exitUsage: {
+			"replay takes one file":                     {},
+			"absent.pcap: no such file":                 {"absent.pcap"},
+			"is a directory":                            {t.TempDir()},
+			"one of text, json, yaml":                   {"-", "-o", "wide"},
+			`--monitor is "p4"`:                         {"-", "--monitor", "p4"},
+			"--memory-mib is 0":                         {"-", "--memory-mib", "0"},
+			`--inside: "198.18.0.0/40" is not a prefix`: {"-", "--inside", "198.18.0.0/40"},
+			"--prefixes: open absent.txt":               {"-", "--prefixes", "absent.txt"},
+		},
+		exitFailed: {
+			"notes.txt: not a pcap or pcapng capture":       {notes},
+			"standard input: not a pcap or pcapng capture":  {"-"},
+			`notes.txt: line 2: "nonsense" is not a prefix`: {"-", "--prefixes", notes},
+		},
 	} {
-		if stdout, _, err := runReplay(nil, args...); err == nil || !strings.Contains(err.Error(), want) || stdout != "" {
-			t.Errorf("%q gave %v and %q, want an error with %q", args, err, stdout, want)
+		for want, args := range cases {
+			if code, stdout, stderr := runReplay(nil, args...); code != wantCode || !strings.Contains(stderr, want) || stdout != "" {
+				t.Errorf("%q gave %d, %q and %q, want %d and an error with %q", args, code, stdout, stderr, wantCode, want)
+			}
 		}
 	}
 }

@@ -24,17 +24,14 @@ func NewRoot() *cobra.Command {
 		SilenceUsage:  true,
 		SilenceErrors: true,
 	}
-	replay, linuxSwitch := newReplay(), newSwitch()
-	completeFlag(replay, "output", "table", "json")
-	linuxSwitch.AddCommand(newSwitchCheck(linuxSwitch))
 	root.AddCommand(
 		newImport(),
 		newValidate(),
-		replay,
+		newReplay(),
 		newSolve(),
 		newOperator(),
 		newAgent(),
-		linuxSwitch,
+		newSwitch(),
 		newVersion(),
 	)
 	return root

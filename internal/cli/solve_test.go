@@ -4,10 +4,12 @@ import (
 	"encoding/json"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
 	"github.com/google/go-cmp/cmp"
+	"sigs.k8s.io/yaml"
 )
 
 const solveSample = `{
@@ -18,15 +20,8 @@ const solveSample = `{
   "goals": [{"minimize": {"delay": 1}}]
 }`
 
-func runSolve(t *testing.T, stdin string, args ...string) (string, error) {
-	t.Helper()
-	var out strings.Builder
-	root := NewRoot()
-	root.SetArgs(append([]string{"solve"}, args...))
-	root.SetIn(strings.NewReader(stdin))
-	root.SetOut(&out)
-	err := root.ExecuteContext(t.Context())
-	return out.String(), err
+func runSolve(stdin string, args ...string) (code int, stdout, stderr string) {
+	return runCommand([]byte(stdin), append([]string{"solve"}, args...)...)
 }
 
 func TestSolve(t *testing.T) {
@@ -46,15 +41,16 @@ func TestSolve(t *testing.T) {
 	}{
 		{"", []string{file}, answer{allocation, false}},
 		{solveSample, []string{"-"}, answer{allocation, false}},
+		{solveSample, []string{"-", "-o", "yaml"}, answer{allocation, false}},
 		{"", []string{"--deadline", "1h", file}, answer{allocation, false}},
 		{"", []string{"--deadline", "1ns", file}, answer{allocation, true}},
 	} {
-		out, err := runSolve(t, test.stdin, test.args...)
-		if err != nil {
-			t.Fatalf("%v: %v", test.args, err)
+		code, out, stderr := runSolve(test.stdin, test.args...)
+		if code != exitOK || json.Valid([]byte(out)) == slices.Contains(test.args, "yaml") {
+			t.Fatalf("%v: got %d, %q and %q", test.args, code, out, stderr)
 		}
 		var got answer
-		if err := json.Unmarshal([]byte(out), &got); err != nil {
+		if err := yaml.Unmarshal([]byte(out), &got); err != nil {
 			t.Fatalf("%v: %v", test.args, err)
 		}
 		if diff := cmp.Diff(test.want, got); diff != "" {
@@ -64,15 +60,19 @@ func TestSolve(t *testing.T) {
 }
 
 func TestSolveErrors(t *testing.T) {
-	for want, args := range map[string][]string{
-		"one problem file":                     nil,
-		"absent.json":                          {filepath.Join(t.TempDir(), "absent.json")},
-		"--deadline must not be negative":      {"--deadline", "-1s", "-"},
-		"standard input: nextHops[1].capacity": {"-"},
+	for _, c := range []struct {
+		args []string
+		code int
+		want string
+	}{
+		{nil, exitUsage, "solve takes one file"},
+		{[]string{"absent.json"}, exitUsage, "absent.json"},
+		{[]string{"--deadline", "-1s", "-"}, exitUsage, "--deadline is -1s"},
+		{[]string{"-"}, exitFailed, "standard input: nextHops[1].capacity"},
 	} {
-		out, err := runSolve(t, strings.Replace(solveSample, "60", "-60", 1), args...)
-		if err == nil || !strings.Contains(err.Error(), want) || out != "" {
-			t.Errorf("%v: got output %q and error %v, want only an error with %q", args, out, err, want)
+		code, stdout, stderr := runSolve(strings.Replace(solveSample, "60", "-60", 1), c.args...)
+		if code != c.code || !strings.Contains(stderr, c.want) || stdout != "" {
+			t.Errorf("%v: got %d, %q and %q, want %d and only an error with %q", c.args, code, stdout, stderr, c.code, c.want)
 		}
 	}
 }

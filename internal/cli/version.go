@@ -21,15 +21,21 @@ func currentVersion() string {
 	return "devel"
 }
 
+type versionResult struct {
+	Version   string `json:"version"`
+	GoVersion string `json:"goVersion"`
+	Platform  string `json:"platform"`
+}
+
+func (r versionResult) text(palette) string {
+	return fmt.Sprintf("routescout %s %s %s\n", r.Version, r.GoVersion, r.Platform)
+}
+
 func newVersion() *cobra.Command {
-	return &cobra.Command{
-		Use:   "version",
-		Short: "Print the version",
-		Args:  cobra.NoArgs,
-		RunE: func(cmd *cobra.Command, _ []string) error {
-			_, err := fmt.Fprintf(cmd.OutOrStdout(), "routescout %s %s %s/%s\n",
-				currentVersion(), runtime.Version(), runtime.GOOS, runtime.GOARCH)
-			return err
-		},
+	cmd := &cobra.Command{Use: "version", Short: "Print the version", Args: cobra.NoArgs, ValidArgsFunction: cobra.NoFileCompletions}
+	output := addOutputFlag(cmd, formatText, formatJSON, formatYAML)
+	cmd.RunE = func(*cobra.Command, []string) error {
+		return output.print(cmd, versionResult{currentVersion(), runtime.Version(), runtime.GOOS + "/" + runtime.GOARCH})
 	}
+	return cmd
 }

@@ -43,7 +43,7 @@ func newRouter(t *testing.T) Settings {
 			'address add 2001:2::1/64 dev wan.1 nodad' | ip -batch -`)
 	return Settings{
 		PinDir: filepath.Join(pins, "routescout"), Inside: []string{"lan0"}, Outside: []string{"wan.1"},
-		Routing: linuxswitch.Routing{MarkShift: 24, TableBase: 21000, RulePriority: 32000},
+		Routing: linuxswitch.DefaultRouting,
 	}
 }
 

@@ -14,7 +14,7 @@ type Claims struct {
 // Claims returns an error for settings with which a switch would not start.
 func (r Routing) Claims() (Claims, error) {
 	return Claims{
-		MarkMask:   uint32(tables.MaxHopID) << r.MarkShift,
+		MarkMask:   r.markMask(),
 		FirstTable: r.TableBase + 1, LastTable: r.TableBase + int(tables.MaxHopID),
 		RulePriority: r.RulePriority, Protocol: protocol,
 	}, r.validate()

@@ -26,6 +26,11 @@ type Routing struct {
 	RulePriority int
 }
 
+// DefaultRouting is also the default of the SwitchAgent's schema.
+var DefaultRouting = Routing{MarkShift: 24, TableBase: 21000, RulePriority: 32000}
+
+func (r Routing) markMask() uint32 { return uint32(tables.MaxHopID) << r.MarkShift }
+
 func (r Routing) validate() error {
 	switch {
 	case r.MarkShift > 32-tables.HopBits:
@@ -64,7 +69,7 @@ func (f family) defaultRoute(table int) *netlink.Route {
 }
 
 func (r *router) rule(f family, id tables.HopID) *netlink.Rule {
-	mask := uint32(tables.MaxHopID) << r.MarkShift
+	mask := r.markMask()
 	rule := netlink.NewRule()
 	rule.Family, rule.Protocol, rule.Priority, rule.Table = f.id, protocol, r.RulePriority, r.TableBase+int(id)
 	rule.Mark, rule.Mask = uint32(id)<<r.MarkShift, &mask

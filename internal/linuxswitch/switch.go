@@ -6,6 +6,7 @@
 package linuxswitch
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -47,6 +48,12 @@ type Config struct {
 	Monitors         datapath.MonitorOptions
 }
 
+// Validate reports settings with which no host could run a switch.
+func (c Config) Validate() error {
+	_, err := c.Monitors.Sizes()
+	return cmp.Or(c.Routing.validate(), err)
+}
+
 // Switch is a running Linux switch.
 type Switch struct {
 	log    logr.Logger
@@ -74,7 +81,7 @@ type Switch struct {
 
 // Open starts from whatever is pinned. The caller must Close the switch.
 func Open(log logr.Logger, cfg Config) (_ *Switch, err error) {
-	if err := cfg.Routing.validate(); err != nil {
+	if err := cfg.Validate(); err != nil {
 		return nil, err
 	}
 	info := pipeline.LinuxP4Info(cfg.Limits)

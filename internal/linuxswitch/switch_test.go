@@ -49,7 +49,7 @@ func newBench(t testing.TB) *bench {
 	t.Helper()
 	b := &bench{TB: t, socket: filepath.Join(t.TempDir(), "s"), cfg: Config{
 		PinDir: filepath.Join(prereq.BPFFS(t), "switch"), InsideInterfaces: []string{"up0"},
-		Routing: Routing{MarkShift: 24, TableBase: 21000, RulePriority: 32000},
+		Routing: DefaultRouting,
 		Limits:  tables.Limits{Prefixes: 16, PrefixEntries: 64, Aggregators: 64},
 	}}
 	for i := range 3 {

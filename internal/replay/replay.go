@@ -126,7 +126,7 @@ func (r *run) finish(end error) (*Report, error) {
 	}
 	warn(r.unknownLinks, fmt.Sprintf("were passed over (%v)", r.linkErr))
 	warn(health.Unparsed, "were not measured, because their headers are broken or cut short; capture with -s 128 or more")
-	warn(health.DelayMonitorFull+health.LossMonitorFull+health.AddressFlowsCapped, "found the monitors full; raise --memory")
+	warn(health.DelayMonitorFull+health.LossMonitorFull+health.AddressFlowsCapped, "found the monitors full; raise --memory-mib")
 	warn(r.destinations.leftOut, "were left out, because there are too many destinations; group them with --prefixes")
 	if report.Packets > 0 && report.Selected == 0 {
 		report.Warnings = append(report.Warnings, "no IP packet was selected; check the capture, --inside and --prefixes")

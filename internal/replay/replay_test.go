@@ -15,6 +15,7 @@ import (
 	"github.com/google/go-cmp/cmp"
 	"github.com/google/go-cmp/cmp/cmpopts"
 	"github.com/gopacket/gopacket/layers"
+	"sigs.k8s.io/yaml"
 
 	"github.com/routescout/routescout/internal/capture"
 	"github.com/routescout/routescout/internal/monitor"
@@ -124,6 +125,12 @@ func TestDirectionsAndGroups(t *testing.T) {
 		if diff := cmp.Diff(*got, decoded); diff != "" {
 			t.Errorf("%s, through JSON (-want +got):\n%s", name, diff)
 		}
+		text.Reset()
+		decoded = Report{}
+		must(t, errors.Join(got.WriteYAML(&text), yaml.UnmarshalStrict(text.Bytes(), &decoded)))
+		if diff := cmp.Diff(*got, decoded); diff != "" {
+			t.Errorf("%s, through YAML (-want +got):\n%s", name, diff)
+		}
 		if warned := len(got.Warnings) > 0; warned != (len(c.want) == 0) {
 			t.Errorf("%s: the warnings are %q", name, got.Warnings)
 		}
@@ -161,12 +168,12 @@ func TestWarnings(t *testing.T) {
 	interrupted, err := Run(cancelled, bytes.NewReader(data), Options{MemoryBytes: 4 << 20})
 	must(t, err)
 	for want, got := range map[string]*Report{
-		"ends in the middle of a packet":           replay(t, data[:len(data)-1], Options{}),
-		"can't be read beyond packet 2000":         replay(t, damaged, Options{}),
-		"3 of 2003 packets were passed over":       replay(t, mixed, Options{}),
-		"cut short; capture with -s 128":           replay(t, save(t, traffic.Format{Link: layers.LinkTypeEthernet, SnapLength: 60}, frames), Options{}),
-		"found the monitors full; raise --memory":  replay(t, data, Options{MemoryBytes: 1024}),
-		"interrupted; the results cover the first": interrupted,
+		"ends in the middle of a packet":              replay(t, data[:len(data)-1], Options{}),
+		"can't be read beyond packet 2000":            replay(t, damaged, Options{}),
+		"3 of 2003 packets were passed over":          replay(t, mixed, Options{}),
+		"cut short; capture with -s 128":              replay(t, save(t, traffic.Format{Link: layers.LinkTypeEthernet, SnapLength: 60}, frames), Options{}),
+		"found the monitors full; raise --memory-mib": replay(t, data, Options{MemoryBytes: 1024}),
+		"interrupted; the results cover the first":    interrupted,
 	} {
 		if len(got.Warnings) != 1 || !strings.Contains(got.Warnings[0], want) || len(got.Prefixes) == 0 {
 			t.Errorf("got %d rows and the warnings %q, want rows and %q", len(got.Prefixes), got.Warnings, want)

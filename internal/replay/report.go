@@ -12,6 +12,8 @@ import (
 	"slices"
 	"text/tabwriter"
 
+	"sigs.k8s.io/yaml"
+
 	"github.com/routescout/routescout/internal/tables"
 )
 
@@ -85,6 +87,28 @@ func (r *Report) WriteJSON(w io.Writer) error {
 		return err
 	}
 	fmt.Fprintf(out, "\n], %s\n", summary[len("{"):])
+	return out.Flush()
+}
+
+// WriteYAML writes what WriteJSON does, and as sparingly.
+func (r *Report) WriteYAML(w io.Writer) error {
+	out := bufio.NewWriter(w)
+	if fmt.Fprint(out, "prefixes:"); len(r.Prefixes) == 0 {
+		fmt.Fprint(out, " []")
+	}
+	fmt.Fprintln(out)
+	for row := range slices.Chunk(r.Prefixes, 1) {
+		item, err := yaml.Marshal(row)
+		if err != nil {
+			return err
+		}
+		fmt.Fprintf(out, "%s", item)
+	}
+	summary, err := yaml.Marshal(r.Summary)
+	if err != nil {
+		return err
+	}
+	fmt.Fprintf(out, "%s", summary)
 	return out.Flush()
 }
 

@@ -110,7 +110,7 @@ func startLinux(t *testing.T) *bench {
 	}
 	config := linuxswitch.Config{
 		PinDir: filepath.Join(prereq.BPFFS(t), "switch"), InsideInterfaces: []string{portName(inside)},
-		Routing: linuxswitch.Routing{MarkShift: 24, TableBase: 21000, RulePriority: 32000},
+		Routing: linuxswitch.DefaultRouting,
 		Limits:  tables.Limits{Prefixes: 1023, PrefixEntries: 2048, Aggregators: 4096},
 	}
 	sw, err := linuxswitch.Open(testr.New(t), config)

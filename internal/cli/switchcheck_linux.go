@@ -1,7 +1,6 @@
 package cli
 
 import (
-	"errors"
 	"fmt"
 	"strings"
 
@@ -10,8 +9,7 @@ import (
 	"github.com/routescout/routescout/internal/hostcheck"
 )
 
-// newSwitchCheck borrows the switch's own flags, so that their names and defaults can't differ.
-func newSwitchCheck(linuxSwitch *cobra.Command) *cobra.Command {
+func newSwitchCheck(pinDir *string) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "check",
 		Short: "Say whether this host can be a Linux switch, and how to fix what is wrong",
@@ -20,24 +18,16 @@ the switch's mark bits, rule priority or routing tables. Run it as root on the r
 changes nothing, and a switch may be running. The exit code is 0 if the host is ready, and 1 if not.`,
 		Example: "  sudo routescout switch check --inside lan0 --outside wan0,wan1\n  sudo routescout switch check --mark-shift 8 -o json",
 		Args:    cobra.NoArgs,
-	}
-	flags := cmd.Flags()
-	for _, name := range []string{"mark-shift", "route-table-base", "rule-priority"} {
-		flags.AddFlag(linuxSwitch.Flags().Lookup(name))
+
+		ValidArgsFunction: cobra.NoFileCompletions,
 	}
 	var settings hostcheck.Settings
-	flags.StringSliceVar(&settings.Inside, "inside", nil, "an `INTERFACE` on which outbound traffic arrives; may be repeated")
-	flags.StringSliceVar(&settings.Outside, "outside", nil, "the `INTERFACE` of a next hop; may be repeated (default: any that is not inside)")
+	routingFlags(cmd, &settings.Routing)
+	interfacesFlag(cmd, &settings.Inside, "inside", "an `INTERFACE` on which outbound traffic arrives; may be repeated")
+	interfacesFlag(cmd, &settings.Outside, "outside", "the `INTERFACE` of a next hop; may be repeated (default: any that is not inside)")
 	output := addOutputFlag(cmd, formatText, formatJSON, formatYAML)
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
-		var errs [4]error
-		settings.PinDir, errs[0] = flags.GetString("pin-dir")
-		settings.Routing.MarkShift, errs[1] = flags.GetUint8("mark-shift")
-		settings.Routing.TableBase, errs[2] = flags.GetInt("route-table-base")
-		settings.Routing.RulePriority, errs[3] = flags.GetInt("rule-priority")
-		if err := errors.Join(errs[:]...); err != nil {
-			return err
-		}
+		settings.PinDir = *pinDir
 		report, err := hostcheck.Run(settings)
 		if err != nil {
 			return usageError{err}

@@ -1,0 +1,82 @@
+package cli
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net"
+
+	"github.com/go-logr/logr"
+	"github.com/spf13/cobra"
+
+	"github.com/routescout/routescout/internal/linuxswitch"
+	"github.com/routescout/routescout/internal/monitor"
+	"github.com/routescout/routescout/internal/workload"
+)
+
+func newSwitch() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "switch --inside INTERFACE",
+		Short: "Make this Linux router a RouteScout switch",
+		Long: "Attaches the eBPF selector and monitors to the inside interfaces, and serves P4Runtime on a Unix socket.\n" +
+			"The operator starts it. While it is steering, what it sets up outlives it; `switch cleanup` removes that.",
+	}
+	cfg := linuxswitch.Config{Limits: linuxswitch.DefaultLimits}
+	flags := cmd.Flags()
+	socket := flags.String("socket", workload.Socket, "the `PATH` on which to serve P4Runtime, to this user and group")
+	cmd.PersistentFlags().StringVar(&cfg.PinDir, "pin-dir", workload.PinDir, "the switch's `DIRECTORY` on a BPF file system")
+	interfacesFlag(cmd, &cfg.InsideInterfaces, "inside", "an `INTERFACE` on which outbound traffic arrives (required; may be repeated)")
+	routingFlags(cmd, &cfg.Routing)
+	flags.IntVar(&cfg.Monitors.DelayMemoryBytes, "delay-memory-bytes", monitor.DefaultDelayMemoryBytes, "room for handshakes in progress")
+	flags.IntVar(&cfg.Monitors.LossMemoryBytes, "loss-memory-bytes", monitor.DefaultLossMemoryBytes, "room for flows that are sending")
+	flags.IntVar(&cfg.Monitors.FlowsPerAddress, "flows-per-address", monitor.DefaultFlowsPerAddress, "the most flows followed for one inside address")
+	flags.IntVar(&cfg.Monitors.SamplesPerAddress, "samples-per-address", monitor.DefaultSamplesPerAddress, "the most samples a second that one inside address adds about one prefix")
+	completeNothing(cmd, "delay-memory-bytes", "loss-memory-bytes", "flows-per-address", "samples-per-address")
+	cobra.CheckErr(errors.Join(cmd.MarkFlagRequired("inside"), cmd.MarkPersistentFlagDirname("pin-dir")))
+
+	cmd.AddCommand(newSwitchCheck(&cfg.PinDir), &cobra.Command{
+		Use:               "cleanup",
+		Short:             "Remove the hooks, pins, rules and routes that a stopped switch left on this host",
+		Args:              cobra.NoArgs,
+		ValidArgsFunction: cobra.NoFileCompletions,
+		RunE:              func(*cobra.Command, []string) error { return linuxswitch.Cleanup(cfg.PinDir) },
+	})
+	return daemon(cmd, func(ctx context.Context, log logr.Logger) (err error) {
+		if err := cfg.Validate(); err != nil {
+			return usageError{err}
+		}
+		sw, err := linuxswitch.Open(log, cfg)
+		if err != nil {
+			return err
+		}
+		defer func() { err = errors.Join(err, sw.Close()) }()
+		listener, err := linuxswitch.Listen(*socket)
+		if err != nil {
+			return fmt.Errorf("listen on %s: %w", *socket, err)
+		}
+		if err := sw.Serve(ctx, listener); err != nil {
+			return err
+		}
+		return sw.Retire()
+	})
+}
+
+// routingFlags serves both the switch and its check, so that their names and defaults can't differ.
+func routingFlags(cmd *cobra.Command, routing *linuxswitch.Routing) {
+	flags, defaults := cmd.Flags(), linuxswitch.DefaultRouting
+	flags.Uint8Var(&routing.MarkShift, "mark-shift", defaults.MarkShift, "the lowest `BIT` of the six in the packet mark to use")
+	flags.IntVar(&routing.TableBase, "route-table-base", defaults.TableBase, "use the 63 routing tables that follow this `NUMBER`")
+	flags.IntVar(&routing.RulePriority, "rule-priority", defaults.RulePriority, "the `PRIORITY` of the policy rules")
+	completeNothing(cmd, "mark-shift", "route-table-base", "rule-priority")
+}
+
+func interfacesFlag(cmd *cobra.Command, into *[]string, name, usage string) {
+	cmd.Flags().StringSliceVar(into, name, nil, usage)
+	cobra.CheckErr(cmd.RegisterFlagCompletionFunc(name, func(*cobra.Command, []string, string) (names []string, _ cobra.ShellCompDirective) {
+		interfaces, _ := net.Interfaces() // Completion has nowhere to show an error.
+		for _, i := range interfaces {
+			names = append(names, i.Name)
+		}
+		return names, cobra.ShellCompDirectiveNoFileComp
+	}))
+}
