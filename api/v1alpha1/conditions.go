@@ -21,7 +21,7 @@ const (
 // can't all be met. It does not affect Ready.
 const ConditionSatisfied = "Satisfied"
 
-// Condition reasons. docs/conditions.md says what to do about each.
+// Condition reasons. docs/troubleshooting.md says what to do about each.
 const (
 	ReasonReady               = "Ready"
 	ReasonProgressing         = "Progressing"
