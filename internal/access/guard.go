@@ -149,21 +149,32 @@ func (g *Guard) review(token string, right authorizationv1.ResourceAttributes) e
 
 // Require passes on the requests whose Authorization header holds a token with the right.
 func (g *Guard) Require(right authorizationv1.ResourceAttributes, next http.Handler) http.Handler {
-	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		scheme, token, _ := strings.Cut(r.Header.Get("Authorization"), " ")
-		if !strings.EqualFold(scheme, "Bearer") {
-			token = ""
+	return g.require(right, next, func(h http.Header) string {
+		if scheme, token, _ := strings.Cut(h.Get("Authorization"), " "); strings.EqualFold(scheme, "Bearer") {
+			return token
 		}
-		if err := g.Check(token, right); err != nil {
-			Refuse(w, err)
+		return ""
+	})
+}
+
+// RequireProxied is Require for requests that come through the API server's proxy, which drops
+// Authorization. The token is the whole value of another header.
+func (g *Guard) RequireProxied(header string, right authorizationv1.ResourceAttributes, next http.Handler) http.Handler {
+	return g.require(right, next, func(h http.Header) string { return h.Get(header) })
+}
+
+func (g *Guard) require(right authorizationv1.ResourceAttributes, next http.Handler, token func(http.Header) string) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if err := g.Check(token(r.Header), right); err != nil {
+			refuse(w, err)
 			return
 		}
 		next.ServeHTTP(w, r)
 	})
 }
 
-// Refuse answers with an error of Check.
-func Refuse(w http.ResponseWriter, err error) {
+// refuse answers with an error of Check.
+func refuse(w http.ResponseWriter, err error) {
 	status := http.StatusServiceUnavailable
 	switch {
 	case errors.Is(err, ErrUnauthenticated):

@@ -3,7 +3,7 @@
 //
 // The control loop runs in one goroutine and never waits for the API server. It meets the
 // goroutines that talk to Kubernetes only in atomic values, chiefly the config, the report and the
-// permit, and in the queue of Events.
+// permit, and in the queue of Events. HTTP handlers read its status, or ask it to run a function.
 package agent
 
 import (
@@ -18,6 +18,7 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"github.com/routescout/routescout/api/v1alpha1"
+	"github.com/routescout/routescout/internal/insight"
 	"github.com/routescout/routescout/internal/steer"
 )
 
@@ -33,6 +34,8 @@ type Options struct {
 	// SecretsDir has a directory for each Secret that the SwitchAgent names.
 	SecretsDir string
 	Serving    Serving
+	// Version is the binary's, for the metrics.
+	Version string
 }
 
 type agent struct {
@@ -46,6 +49,9 @@ type agent struct {
 	reconfigured chan struct{}
 	report       atomic.Pointer[v1alpha1.AgentReport]
 	fence        fence
+	asks         chan func(*config)
+	// previewing holds a token while a change is previewed.
+	previewing chan struct{}
 
 	// The rest belongs to the control loop.
 	bgp   bgp
@@ -58,16 +64,26 @@ type agent struct {
 	survey  survey
 	// cleared is set once the switch has been emptied for good.
 	cleared bool
+	history *insight.History
+	// pruned is the serial of the config whose prefixes the history has.
+	pruned    int
+	statusDue time.Time
+}
+
+func newAgent(log logr.Logger, opts Options) *agent {
+	now := time.Now()
+	return &agent{
+		Options: opts, log: log, metrics: newMetrics(),
+		reconfigured: make(chan struct{}, 1), asks: make(chan func(*config)), previewing: make(chan struct{}, 1),
+		link: link{electionID: uint64(now.UnixNano())}, state: steer.NewState(uint64(now.UnixNano())),
+		fence: fence{started: now}, history: insight.NewHistory(now),
+	}
 }
 
 // Run serves the switch until ctx ends. It leaves the tables as they are, for the next agent to
 // adopt or the switch to time out.
 func Run(ctx context.Context, log logr.Logger, restConfig *rest.Config, opts Options) error {
-	now := uint64(time.Now().UnixNano())
-	a := &agent{
-		Options: opts, log: log, metrics: newMetrics(), reconfigured: make(chan struct{}, 1),
-		link: link{electionID: now}, state: steer.NewState(now), fence: fence{started: time.Now()},
-	}
+	a := newAgent(log, opts)
 	cluster, err := a.connectCluster(ctx, restConfig)
 	if err != nil {
 		return err
@@ -97,11 +113,13 @@ func (a *agent) control(ctx context.Context) {
 		// Each tick is also the heartbeat, so a long one must not outlast the grace period.
 		next := time.After(min(cfg.tick, cfg.grace/3))
 		a.step(ctx, cfg)
+		a.refreshStatus(cfg)
+		a.pruneHistory(cfg)
 		a.between(ctx, cfg, next)
 	}
 }
 
-// between follows route changes until the next tick is due.
+// between follows route changes, and answers questions, until the next tick is due.
 func (a *agent) between(ctx context.Context, cfg *config, next <-chan time.Time) {
 	for ctx.Err() == nil {
 		select {
@@ -114,10 +132,13 @@ func (a *agent) between(ctx context.Context, cfg *config, next <-chan time.Time)
 				return
 			case <-a.reconfigured:
 				return
+			case look := <-a.asks:
+				look(cfg)
+				continue
 			case <-a.bgp.changed():
 			}
 		}
-		if a.link.adopted && a.bgp.started {
+		if a.inControl() {
 			if err := a.followRoutes(ctx, cfg); err != nil && ctx.Err() == nil {
 				a.link.record(a.log, err)
 			}
@@ -127,6 +148,8 @@ func (a *agent) between(ctx context.Context, cfg *config, next <-chan time.Time)
 			return
 		case <-a.reconfigured:
 			return
+		case look := <-a.asks: // A storm of route changes is when questions are asked.
+			look(cfg)
 		case <-time.After(minPause):
 		}
 	}
@@ -147,7 +170,7 @@ func (a *agent) step(ctx context.Context, cfg *config) {
 		}
 		a.link.record(a.log, err)
 	}
-	a.publish(cfg, bgpCheck, a.link.nextHopCheck())
+	a.publish(cfg, bgpCheck, a.link.nextHopCheck(cfg))
 }
 
 // leave empties the switch of a SwitchAgent that is being deleted.

@@ -136,7 +136,7 @@ func (b *bgp) routes(cfg *config, hops []nextHop) map[netip.Prefix]steer.Route {
 	}
 	// A table can end just after the offers are read, or begin just before.
 	loading := b.speaker.Loading()
-	offers := b.speaker.Offers(cfg.prefixes, cfg.spec.BGP.EqualPreference == v1alpha1.EqualLocalPreference)
+	offers := b.speaker.Offers(cfg.prefixes, cfg.localPrefOnly())
 	loading = loading || b.speaker.Loading()
 	now := make(map[netip.Prefix]steer.Route, len(offers))
 	for i, prefix := range cfg.prefixes {

@@ -18,6 +18,9 @@ import (
 // config is a SwitchAgent and its Assignments, parsed once. The API server has validated and
 // defaulted them. It is immutable.
 type config struct {
+	// switchAgent and assignments are what it was parsed from.
+	switchAgent *v1alpha1.SwitchAgent
+	assignments []v1alpha1.Assignment
 	// object is what Events are about.
 	object     corev1.ObjectReference
 	generation int64
@@ -50,8 +53,8 @@ type shard struct {
 	generation      int64
 	// own is false for an Assignment that this switch only observes.
 	own bool
-	// prefixes are those that this switch steers.
-	prefixes []netip.Prefix
+	// prefixes are those that this switch steers, and suspended those that it otherwise would.
+	prefixes, suspended []netip.Prefix
 	// surveyed has all the Assignment's prefixes in its order, if the operator wants to hear of them.
 	surveyed []netip.Prefix
 }
@@ -63,6 +66,7 @@ func parseAddr[T ~string](s T) netip.Addr {
 
 func parse(sw *v1alpha1.SwitchAgent, assignments []v1alpha1.Assignment) *config {
 	c := &config{
+		switchAgent: sw, assignments: assignments,
 		object: corev1.ObjectReference{
 			APIVersion: v1alpha1.GroupVersion.String(), Kind: "SwitchAgent", Namespace: sw.Namespace, Name: sw.Name, UID: sw.UID,
 		},
@@ -90,7 +94,9 @@ func parse(sw *v1alpha1.SwitchAgent, assignments []v1alpha1.Assignment) *config 
 			listed[i], _ = netip.ParsePrefix(p.CIDR)
 		}
 		if s.own {
-			s.prefixes = c.take(&a.Spec, listed, suspended, seen)
+			if s.prefixes = c.take(&a.Spec, listed, suspended, seen); suspended {
+				s.suspended = listed
+			}
 		}
 		if a.Spec.Placement == v1alpha1.PlacementExclusive && !suspended {
 			s.surveyed, others = listed, append(others, listed...)
@@ -152,6 +158,10 @@ func (c *config) observe(prefixes []netip.Prefix, seen map[netip.Prefix]bool) {
 	}
 }
 
+func (c *config) localPrefOnly() bool {
+	return c.spec.BGP.EqualPreference == v1alpha1.EqualLocalPreference
+}
+
 func (c *config) hasInternal() bool {
 	return slices.ContainsFunc(c.nextHops, func(h nextHop) bool { return h.internal })
 }
@@ -179,7 +189,7 @@ func parseNextHop(in v1alpha1.NextHop) nextHop {
 func (c *config) objective(in v1alpha1.AssignedObjective) *steer.Objective {
 	i := slices.IndexFunc(c.intent.Objectives, func(o steer.Objective) bool { return o.Name == in.Name })
 	if i < 0 {
-		i, c.intent.Objectives = len(c.intent.Objectives), append(c.intent.Objectives, parseObjective(in))
+		i, c.intent.Objectives = len(c.intent.Objectives), append(c.intent.Objectives, ParseObjective(in))
 	}
 	return &c.intent.Objectives[i]
 }
@@ -190,7 +200,8 @@ var modes = map[v1alpha1.Mode]steer.Mode{
 
 func millis(d time.Duration) float64 { return float64(d) / float64(time.Millisecond) }
 
-func parseObjective(in v1alpha1.AssignedObjective) steer.Objective {
+// ParseObjective puts an Objective that has its defaults in the tick's terms, without prefixes.
+func ParseObjective(in v1alpha1.AssignedObjective) steer.Objective {
 	o := steer.Objective{
 		Name: in.Name, Mode: modes[in.Mode], ProbePercent: in.ProbePercent, MaxNextHops: int(in.Constraints.MaxNextHops),
 		HoldDown:    in.HoldDown.Duration,

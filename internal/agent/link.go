@@ -38,10 +38,9 @@ type link struct {
 	retryAt   time.Time
 	// err is why the last connection or tick failed.
 	err error
-	// refused holds why the switch refused a next hop, until recheckAt. refusals is that in words.
+	// refused holds why the switch refused a next hop, until recheckAt.
 	refused   map[tables.NextHop]string
 	recheckAt time.Time
-	refusals  []string
 }
 
 func (l *link) close() {
@@ -111,9 +110,15 @@ func (l *link) check() v1alpha1.Check {
 	return failed(v1alpha1.ConditionSwitchConnected, reason, fmt.Sprintf("switch %s: %v", l.address, l.err))
 }
 
-func (l *link) nextHopCheck() v1alpha1.Check {
-	if len(l.refusals) > 0 {
-		return failed(v1alpha1.ConditionNextHopsUsable, v1alpha1.ReasonNextHopRefused, strings.Join(l.refusals, "; "))
+func (l *link) nextHopCheck(cfg *config) v1alpha1.Check {
+	var refusals []string
+	for _, hop := range cfg.nextHops {
+		if why := l.refused[hop.entry]; why != "" {
+			refusals = append(refusals, fmt.Sprintf("next hop %s: %s", hop.Name, why))
+		}
+	}
+	if len(refusals) > 0 {
+		return failed(v1alpha1.ConditionNextHopsUsable, v1alpha1.ReasonNextHopRefused, strings.Join(refusals, "; "))
 	}
 	if l.router.reason != "" {
 		return failed(v1alpha1.ConditionNextHopsUsable, l.router.reason, l.router.problem)

@@ -59,20 +59,13 @@ func (a *agent) fillRouter(ctx context.Context, cfg *config) error {
 		case from.speaker == nil:
 			r.table.Inside = staticRouter(spec).Inside
 		default:
-			if r.table = staticRouter(spec); !addBGP(r.table, from.speaker.Table, parseNextHops(cfg.spec.NextHops), session.RouteTo, ipv4, ipv6) {
+			if r.table = staticRouter(spec); !addBGP(r.table, from.speaker.Table, cfg.nextHops, session.RouteTo, ipv4, ipv6) {
 				r.table.Routes, r.reason = nil, v1alpha1.ReasonTablesFull
 				r.problem = fmt.Sprintf("BGP sends more than the switch's %d IPv4 and %d IPv6 routes, so its host routes everything and nothing is steered", ipv4, ipv6)
 			}
 		}
 	}
 	return session.Route(ctx, r.table)
-}
-
-func parseNextHops(all []v1alpha1.NextHop) (hops []nextHop) {
-	for _, hop := range all {
-		hops = append(hops, parseNextHop(hop))
-	}
-	return hops
 }
 
 func staticRouter(spec *v1alpha1.P4Router) tables.Router {

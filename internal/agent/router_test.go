@@ -13,13 +13,16 @@ import (
 )
 
 func TestBaseRoutes(t *testing.T) {
-	hops := parseNextHops([]v1alpha1.NextHop{
+	var hops []nextHop
+	for _, hop := range []v1alpha1.NextHop{
 		{Addresses: []v1alpha1.IPAddress{"198.18.5.2"}, Port: "8", MAC: "02:00:00:00:00:0c", Internal: true},
 		{Addresses: []v1alpha1.IPAddress{"198.18.6.2"}, Port: "9", MAC: "02:00:00:00:00:0d", Drain: true},
 		{Addresses: []v1alpha1.IPAddress{"198.18.1.2"}, Port: "1", MAC: "02:00:00:00:00:0a"},
 		{Addresses: []v1alpha1.IPAddress{"198.18.2.2"}, Port: "2", MAC: "02:00:00:00:00:0B"},
 		{Addresses: []v1alpha1.IPAddress{"198.18.3.2"}, Port: "3"},
-	})
+	} {
+		hops = append(hops, parseNextHop(hop))
+	}
 	internal, drained := tables.Station{Port: 8, MAC: tables.MAC{2, 5: 0xc}}, tables.Station{Port: 9, MAC: tables.MAC{2, 5: 0xd}}
 	a, b := tables.Station{Port: 1, MAC: tables.MAC{2, 5: 0xa}}, tables.Station{Port: 2, MAC: tables.MAC{2, 5: 0xb}}
 	spec := &v1alpha1.P4Router{

@@ -12,6 +12,7 @@ import (
 
 	"github.com/routescout/routescout/api/v1alpha1"
 	"github.com/routescout/routescout/internal/access"
+	"github.com/routescout/routescout/internal/insight"
 )
 
 const serveRetry = 30 * time.Second
@@ -35,7 +36,7 @@ func (a *agent) serve(ctx context.Context, restConfig *rest.Config) {
 		}
 		go wait.UntilWithContext(ctx, func(ctx context.Context) {
 			if err := serve(ctx); err != nil {
-				log.Error(err, "Not serving metrics", "address", address)
+				log.Error(err, "Not serving", "address", address)
 			}
 		}, serveRetry)
 	}
@@ -48,6 +49,7 @@ func (a *agent) serve(ctx context.Context, restConfig *rest.Config) {
 		}
 		mux := http.NewServeMux()
 		mux.Handle("GET /metrics", guard.Require(a.rightTo("metrics"), metrics))
+		mux.Handle("/insight/", guard.RequireProxied(insight.TokenHeader, a.rightTo(insight.Subresource), a.insightHandler()))
 		return access.ServeTLS(ctx, log, a.Serving.Address, a.Serving.CertDir, mux)
 	})
 	keepServing(a.Serving.PlaintextAddress, func(ctx context.Context) error {

@@ -3,20 +3,24 @@ package agent
 import (
 	"cmp"
 	"fmt"
-	"math"
+	"net/netip"
+	"slices"
 	"strings"
+	"time"
 
 	corev1 "k8s.io/api/core/v1"
 
+	"github.com/routescout/routescout/internal/insight"
 	"github.com/routescout/routescout/internal/steer"
 )
 
-// recordShifts logs every shift, and offers the first few as Events.
+// recordShifts logs and remembers every shift, and offers the first few as Events.
 func (a *agent) recordShifts(cfg *config, shifts []steer.Shift) {
-	offered := map[steer.Reason]int{}
+	now, offered := time.Now().UTC(), map[steer.Reason]int{}
 	for _, s := range shifts {
-		percent, from, to := math.Round(1000*s.Percent)/1000, describe(s.From), describe(s.To)
+		percent, from, to := insight.Round(s.Percent), describe(s.From), describe(s.To)
 		a.log.Info("Moved traffic", "prefix", s.Prefix, "percent", percent, "reason", s.Reason, "from", from, "to", to)
+		a.history.Add(s.Prefix, insight.Shift{Time: now, Reason: string(s.Reason), Percent: percent, From: s.From.Shown(), To: s.To.Shown()})
 		a.metrics.shifts.WithLabelValues(string(s.Reason)).Inc()
 		if offered[s.Reason]++; offered[s.Reason] > eventBurst {
 			continue
@@ -27,6 +31,19 @@ func (a *agent) recordShifts(cfg *config, shifts []steer.Shift) {
 		}
 		a.events.Event(&cfg.object, kind, string(s.Reason), fmt.Sprintf("Moved %g%% of %s from %s to %s", percent, s.Prefix, from, to))
 	}
+}
+
+// pruneHistory forgets the prefixes that the switch no longer has.
+func (a *agent) pruneHistory(cfg *config) {
+	if a.pruned == cfg.serial {
+		return
+	}
+	kept := map[netip.Prefix]bool{}
+	for _, prefix := range slices.Concat(cfg.prefixes, cfg.intent.LeaveAlone) {
+		kept[prefix] = true
+	}
+	a.history.Keep(func(prefix netip.Prefix) bool { return kept[prefix] })
+	a.pruned = cfg.serial
 }
 
 // describe gives a path's figures, each with its interval.

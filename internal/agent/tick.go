@@ -151,7 +151,6 @@ func (a *agent) bindNextHops(ctx context.Context, cfg *config) ([]nextHop, error
 	if recheck {
 		l.refused, l.recheckAt = map[tables.NextHop]string{}, time.Now().Add(recheckInterval)
 	}
-	l.refusals = nil
 	if len(cfg.prefixes) == 0 {
 		return nil, nil
 	}
@@ -169,9 +168,7 @@ func (a *agent) bindNextHops(ctx context.Context, cfg *config) ([]nextHop, error
 				return nil, fmt.Errorf("add next hop %s: %w", hop.Name, err)
 			}
 		}
-		if why := l.refused[hop.entry]; why != "" {
-			l.refusals = append(l.refusals, fmt.Sprintf("next hop %s: %s", hop.Name, why))
-		} else {
+		if l.refused[hop.entry] == "" {
 			bound = append(bound, hop)
 		}
 	}

@@ -18,6 +18,8 @@ type Status struct {
 	TrafficBps   float64 `json:"trafficBps"`
 	Gain         Gain    `json:"gain"`
 	IntendedGain Gain    `json:"intendedGain"`
+	// SteeredGain is that of only the traffic that is steered, without probes and what BGP routes.
+	SteeredGain Gain `json:"steeredGain"`
 	// NextHops has every declared one, in the order of the SwitchAgent.
 	NextHops []NextHop `json:"nextHops"`
 }

@@ -79,12 +79,16 @@ func (p *prefix) width(hop tables.HopID) int {
 
 // steered reports whether more than probes are away from BGP's choice.
 func (p *prefix) steered() bool {
-	for hop := range p.layout.Owners().Without(tables.BGP).Without(p.home).All() {
-		if p.width(hop) > p.probeWidth() {
+	for hop := range p.layout.Owners().Without(tables.BGP).All() {
+		if p.steeredTo(hop) {
 			return true
 		}
 	}
 	return false
+}
+
+func (p *prefix) steeredTo(hop tables.HopID) bool {
+	return hop != p.home && p.width(hop) > p.probeWidth()
 }
 
 // widest is the one of hops that carries the most.

@@ -11,7 +11,7 @@ import (
 func (s *State) Status() insight.Status {
 	t := s.view()
 	status := insight.Status{Prefixes: insight.Counts{Monitored: len(t.managed), LeftOut: len(t.leftOut)}}
-	var now, intended meanGain
+	var now, intended, steered meanGain
 	var hops [tables.MaxHopID + 1]hopTally
 	for _, p := range t.managed {
 		c, o := &status.Prefixes, p.outcome
@@ -22,9 +22,12 @@ func (s *State) Status() insight.Status {
 		intended.add(p, t.intended, p.rate.Bps())
 		for hop := range (p.shown() | p.route.Hops).All() {
 			hops[hop].add(t, p, hop)
+			if p.steeredTo(hop) {
+				steered.addPath(p, hop)
+			}
 		}
 	}
-	status.Gain, status.IntendedGain = now.value(), intended.value()
+	status.Gain, status.IntendedGain, status.SteeredGain = now.value(), intended.value(), steered.value()
 	for _, hop := range t.Intent.NextHops {
 		status.NextHops = append(status.NextHops, hops[hop.ID].nextHop(t, hop))
 	}
@@ -52,9 +55,12 @@ func (h *hopTally) add(t *tick, p *prefix, hop tables.HopID) {
 	bps, width, path := p.rate.Bps(), p.width(hop), p.paths.get(hop)
 	h.counts.Offered += count(p.route.Hops.Has(hop))
 	h.counts.BGPChoice += count(hop == p.home)
-	h.counts.Steered += count(hop != p.home && width > p.probeWidth())
+	h.counts.Steered += count(p.steeredTo(hop))
 	h.counts.Dead += count(path != nil && path.dead)
 	h.comingBps += bps * fraction(t.intended(p, hop)-width)
+	if hop != p.home {
+		h.gain.addPath(p, hop)
+	}
 
 	for m := range numMetrics {
 		own, known := p.known(hop, m)
@@ -68,9 +74,6 @@ func (h *hopTally) add(t *tick, p *prefix, hop tables.HopID) {
 			continue
 		}
 		h.means[m].add(own, bps)
-		if home, ok := p.known(p.home, m); ok && hop != p.home {
-			h.gain[m].add(home-own, bps*fraction(width))
-		}
 		if m == delay {
 			h.counts.Compared, h.counts.Fastest = h.counts.Compared+1, h.counts.Fastest+count(own <= rival)
 			h.behindFastestMs.add(max(0, own-rival), bps)

@@ -88,6 +88,16 @@ func (g *meanGain) add(p *prefix, width widths, weight float64) {
 	}
 }
 
+// addPath adds only the traffic that is on one next hop now.
+func (g *meanGain) addPath(p *prefix, hop tables.HopID) {
+	for m := range numMetrics {
+		own, ownKnown := p.known(hop, m)
+		if home, homeKnown := p.known(p.home, m); ownKnown && homeKnown {
+			g[m].add(home-own, p.rate.Bps()*fraction(p.width(hop)))
+		}
+	}
+}
+
 func (g *meanGain) value() insight.Gain {
 	return insight.Gain{DelayMs: g[delay].value(), LossPercent: g[loss].value()}
 }

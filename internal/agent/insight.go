@@ -1,0 +1,133 @@
+package agent
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"net/http"
+	"net/netip"
+	"time"
+
+	"github.com/routescout/routescout/internal/insight"
+	"github.com/routescout/routescout/internal/steer"
+)
+
+const (
+	// answerTimeout covers the wait for the control loop, and a preview's solving.
+	answerTimeout  = 15 * time.Second
+	maxChangeBytes = 8 << 20
+)
+
+var (
+	errBusy         = errors.New("the agent's control loop is not answering; it may be starting, or waiting for its switch")
+	errNotInControl = errors.New("the agent is not in control of its switch, so it has no measurements")
+)
+
+// badRequest is an error of the caller's.
+type badRequest struct{ error }
+
+// insightHandler serves the commands. Whoever mounts it checks the caller's rights.
+func (a *agent) insightHandler() http.Handler {
+	mux := http.NewServeMux()
+	mux.Handle("GET "+insight.StatusPath, answer(a.serveStatus))
+	mux.Handle("GET "+insight.GainsPath, answer(a.serveGains))
+	mux.Handle("GET "+insight.ExplainPath, answer(a.serveExplanation))
+	mux.Handle("POST "+insight.PreviewPath, http.MaxBytesHandler(answer(a.servePreview), maxChangeBytes))
+	return mux
+}
+
+func answer[T insight.Status | insight.Gains | insight.Explanation | insight.Preview](serve func(*http.Request) (T, error)) http.HandlerFunc {
+	return func(w http.ResponseWriter, r *http.Request) {
+		ctx, cancel := context.WithTimeout(r.Context(), answerTimeout)
+		defer cancel()
+		var body []byte
+		value, err := serve(r.WithContext(ctx))
+		if err == nil {
+			body, err = json.Marshal(value)
+		}
+		switch {
+		case errors.As(err, &badRequest{}):
+			http.Error(w, err.Error(), http.StatusBadRequest)
+		case err != nil:
+			http.Error(w, err.Error(), http.StatusServiceUnavailable)
+		default:
+			w.Header().Set("Content-Type", "application/json")
+			_, _ = w.Write(body) // A caller who has gone needs no answer.
+		}
+	}
+}
+
+// ask has the control loop call look between two ticks. A withdrawal waits for it, so look must be quick.
+func (a *agent) ask(ctx context.Context, look func(*config) error) error {
+	done := make(chan error, 1)
+	select {
+	case a.asks <- func(cfg *config) { done <- look(cfg) }:
+		return <-done
+	case <-ctx.Done():
+		return errBusy
+	}
+}
+
+func (a *agent) serveStatus(*http.Request) (insight.Status, error) {
+	if status := a.metrics.status.Load(); status != nil {
+		return *status, nil
+	}
+	return insight.Status{}, errBusy
+}
+
+func (a *agent) serveGains(r *http.Request) (gains insight.Gains, err error) {
+	err = a.ask(r.Context(), func(cfg *config) error {
+		if !a.inControl() {
+			return errNotInControl
+		}
+		gains = a.state.Gains()
+		gains.Status, gains.Shifts = *a.status(cfg), a.history.Timeline(time.Now())
+		return nil
+	})
+	return gains, err
+}
+
+func (a *agent) serveExplanation(r *http.Request) (e insight.Explanation, err error) {
+	prefix, prefixErr := netip.ParsePrefix(r.FormValue("prefix"))
+	target, targetErr := netip.ParsePrefix(r.FormValue("target"))
+	if err := errors.Join(prefixErr, targetErr); err != nil {
+		return e, badRequest{err}
+	}
+	err = a.ask(r.Context(), func(cfg *config) error {
+		e = a.explain(cfg, prefix.Masked(), target.Masked())
+		return nil
+	})
+	return e, err
+}
+
+func (a *agent) servePreview(r *http.Request) (insight.Preview, error) {
+	// Each takes a copy of the state and a core, so they take turns.
+	select {
+	case a.previewing <- struct{}{}:
+		defer func() { <-a.previewing }()
+	case <-r.Context().Done():
+		return insight.Preview{}, errors.New("the agent is busy with other plans")
+	}
+	var edits change
+	err := json.NewDecoder(r.Body).Decode(&edits)
+	if err == nil {
+		err = edits.check()
+	}
+	if err != nil {
+		return insight.Preview{}, badRequest{fmt.Errorf("read the change: %w", err)}
+	}
+	var fork *steer.Fork
+	var forked *config
+	if err := a.ask(r.Context(), func(cfg *config) error {
+		if !a.inControl() {
+			return errNotInControl
+		}
+		fork, forked = a.state.Fork(), cfg
+		return nil
+	}); err != nil {
+		return insight.Preview{}, err
+	}
+	intent, about := forked.with(edits)
+	return fork.Preview(r.Context(), intent, about)
+}
