@@ -95,16 +95,21 @@ func selector(in *metav1.LabelSelector) (labels.Selector, error) {
 	return s, nil
 }
 
-// NewPlan resolves selectors and clashes, and partitions the prefixes. An object that is being
-// deleted counts as gone, but a switch still has to let go of its prefixes.
-func NewPlan(objects Objects) *Plan {
+// resolve applies the selectors. It returns the sets in the order in which they win a prefix.
+func resolve(objects Objects) (*Plan, []*plannedSet) {
 	p := &Plan{switches: map[string]*v1alpha1.SwitchAgent{}, sets: map[string]*plannedSet{}, objectives: map[string]*plannedObjective{}}
 	for i := range objects.SwitchAgents {
 		p.switches[objects.SwitchAgents[i].Name] = &objects.SwitchAgents[i]
 	}
 	sets := p.selectSwitches(objects.PrefixSets, Admitted(objects.SwitchAgents))
 	p.selectSets(objects.Objectives, sets)
+	return p, sets
+}
 
+// NewPlan resolves selectors and clashes, and partitions the prefixes. An object that is being
+// deleted counts as gone, but a switch still has to let go of its prefixes.
+func NewPlan(objects Objects) *Plan {
+	p, sets := resolve(objects)
 	inputs := make([]partition.Set, len(sets))
 	for i, set := range sets {
 		inputs[i] = partition.Set{Name: set.Name, Prefixes: parsePrefixes(set.Spec.Prefixes), Everywhere: set.Spec.Placement == v1alpha1.PlacementEverywhere}

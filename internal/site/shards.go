@@ -132,9 +132,7 @@ func (p *Plan) assignment(shard partition.Shard, stored *v1alpha1.Assignment) v1
 	}
 	set := p.sets[shard.Set]
 	if set != nil && set.objective != nil {
-		a.Spec.Objective = v1alpha1.AssignedObjective{
-			Name: set.objective.Name, Created: set.objective.CreationTimestamp, Policy: *set.objective.Spec.Policy.DeepCopy(),
-		}
+		a.Spec.Objective = Assigned(set.objective)
 	} else {
 		a.Spec.Objective = *stored.Spec.Objective.DeepCopy() // It is only releasing.
 	}

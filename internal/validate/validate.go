@@ -91,26 +91,41 @@ func (o *object) String() string {
 // Files checks files as if they were applied to one empty cluster. Objects that name no namespace
 // are in the given one. The error is about the embedded CRDs, and never about the files.
 func Files(files []File, namespace string) (Report, error) {
-	kinds, err := loadKinds()
+	c, err := checkEach(files, namespace)
 	if err != nil {
 		return Report{}, err
-	}
-	c := &checker{Report: Report{Findings: []Finding{}}, namespace: namespace, seen: map[identity]*object{}, incomplete: map[string]bool{}}
-	order := map[string]int{}
-	for i, file := range files {
-		order[file.Name] = i
-		for _, o := range c.read(file) {
-			c.check(o, kinds)
-		}
 	}
 	c.findClashes()
 	if c.Checked == 0 && len(c.Findings) == 0 {
 		c.Findings = append(c.Findings, Finding{Severity: Warning, Message: "the files have no RouteScout object"})
 	}
+	return c.sorted(files), nil
+}
+
+// checkEach checks every object by itself.
+func checkEach(files []File, namespace string) (*checker, error) {
+	kinds, err := loadKinds()
+	if err != nil {
+		return nil, err
+	}
+	c := &checker{Report: Report{Findings: []Finding{}}, namespace: namespace, seen: map[identity]*object{}, incomplete: map[string]bool{}}
+	for _, file := range files {
+		for _, o := range c.read(file) {
+			c.check(o, kinds)
+		}
+	}
+	return c, nil
+}
+
+func (c *checker) sorted(files []File) Report {
+	order := map[string]int{}
+	for i, file := range files {
+		order[file.Name] = i
+	}
 	slices.SortStableFunc(c.Findings, func(a, b Finding) int {
 		return cmp.Or(cmp.Compare(order[a.File], order[b.File]), cmp.Compare(a.Line, b.Line), cmp.Compare(a.Field, b.Field))
 	})
-	return c.Report, nil
+	return c.Report
 }
 
 func (c *checker) report(severity Severity, o *object, field, message string) {
