@@ -1,0 +1,57 @@
+package report
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/routescout/routescout/internal/insight"
+)
+
+// distribution has a row for each bin, from the most gained to the most lost.
+func distribution(s *site, g gains) table {
+	t := table{Caption: g.title, Empty: "Not measured. " + g.needs}
+	if !g.measured() {
+		return t
+	}
+	lead, second := s.ranked(g)
+	t.Columns = []column{{"Against BGP", words}, {lead.title, bars}, {"Prefixes", figures}, {second.title, figures}}
+	most := g.unknown.TrafficBps
+	for _, b := range lead.bins {
+		most = max(most, b.TrafficBps)
+	}
+	row := func(label string, shade tone, first, other insight.Bin) {
+		t.Rows = append(t.Rows, []cell{
+			{Text: label},
+			{Text: percent(g.share(lead.series, first)), Tone: faintIfEmpty(first), Bar: &bar{width(ratio(first.TrafficBps, most)), shade}},
+			{Text: number(first.Prefixes), Tone: faintIfEmpty(first)},
+			{Text: percent(g.share(second.series, other)), Tone: faintIfEmpty(other)},
+		})
+	}
+	for i, b := range slices.Backward(lead.bins) {
+		label, shade := g.bin(i)
+		row(label, shade, b, second.bins[i])
+	}
+	row("Not measured", unknown, g.unknown, g.unknown)
+	return t
+}
+
+func faintIfEmpty(b insight.Bin) tone {
+	if b.Prefixes == 0 {
+		return unknown
+	}
+	return ""
+}
+
+func (m metric) bin(i int) (string, tone) {
+	switch zero := m.noChange(); {
+	case i == zero:
+		return fmt.Sprintf("Within %g%s", m.edges[i], m.gainUnit), same
+	case i == len(m.edges):
+		return fmt.Sprintf("%g+%s lower", m.edges[i-1], m.gainUnit), better
+	case i > zero:
+		return fmt.Sprintf("%g–%g%s lower", m.edges[i-1], m.edges[i], m.gainUnit), better
+	case i == 0:
+		return fmt.Sprintf("%g+%s higher", -m.edges[i], m.gainUnit), worse
+	}
+	return fmt.Sprintf("%g–%g%s higher", -m.edges[i], -m.edges[i-1], m.gainUnit), worse
+}
