@@ -20,7 +20,8 @@ import (
 func daemon(cmd *cobra.Command, run func(context.Context, logr.Logger) error) *cobra.Command {
 	verbosity := cmd.Flags().IntP("verbosity", "v", 0, "log more, from 1 up")
 	format := cmd.Flags().String("log-format", "text", "text or json")
-	cmd.Args = cobra.NoArgs
+	completeFlag(cmd, "log-format", "text", "json")
+	cmd.Args, cmd.ValidArgsFunction = cobra.NoArgs, cobra.NoFileCompletions
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		options := &slog.HandlerOptions{Level: slog.Level(-*verbosity)}
 		var log logr.Logger
@@ -30,7 +31,7 @@ func daemon(cmd *cobra.Command, run func(context.Context, logr.Logger) error) *c
 		case "json":
 			log = logr.FromSlogHandler(slog.NewJSONHandler(cmd.ErrOrStderr(), options))
 		default:
-			return fmt.Errorf("--log-format must be text or json, not %q", *format)
+			return usageError{fmt.Errorf("--log-format must be text or json, not %q", *format)}
 		}
 		ctrl.SetLogger(log)
 		klog.SetLogger(log)
@@ -53,7 +54,7 @@ func clusterFlags(cmd *cobra.Command) func() (*rest.Config, string, error) {
 		loader := clientcmd.NewNonInteractiveDeferredLoadingClientConfig(rules, overrides)
 		config, err := loader.ClientConfig()
 		if clientcmd.IsEmptyConfig(err) {
-			return nil, "", errors.New("no cluster: run in a pod, or give --kubeconfig or KUBECONFIG")
+			return nil, "", errors.New("no cluster is configured: give --kubeconfig, or set KUBECONFIG")
 		} else if err != nil {
 			return nil, "", err
 		}

@@ -51,8 +51,17 @@ type result interface {
 }
 
 // print writes a result to standard output, in the chosen format.
-func (o *outputFlag) print(cmd *cobra.Command, r result) error {
-	out := cmd.OutOrStdout()
+func (o *outputFlag) print(cmd *cobra.Command, r result) error { return o.write(cmd.OutOrStdout(), r) }
+
+// printAndFail also ends the command with exitFailed if the result shows something wrong.
+func (o *outputFlag) printAndFail(cmd *cobra.Command, r result, wrong bool) error {
+	if err := o.print(cmd, r); err != nil || !wrong {
+		return err
+	}
+	return errReported
+}
+
+func (o *outputFlag) write(out io.Writer, r result) error {
 	switch o.format {
 	case formatJSON:
 		return jsonEncoder(out).Encode(r)
@@ -77,10 +86,19 @@ func jsonEncoder(out io.Writer) *json.Encoder {
 // palette colours words, or leaves them plain.
 type palette struct{ enabled bool }
 
-func paletteFor(out io.Writer) palette {
+func isTerminal(out io.Writer) bool {
 	file, ok := out.(*os.File)
-	return palette{ok && term.IsTerminal(int(file.Fd())) && os.Getenv("NO_COLOR") == "" && os.Getenv("TERM") != "dumb"}
+	return ok && term.IsTerminal(int(file.Fd()))
 }
+
+// takesEscapes reports whether out is a terminal that can do more than print.
+func takesEscapes(out io.Writer) bool { return isTerminal(out) && os.Getenv("TERM") != "dumb" }
+
+func paletteFor(out io.Writer) palette {
+	return palette{takesEscapes(out) && os.Getenv("NO_COLOR") == ""}
+}
+
+func (p palette) strong(s string) string { return p.paint("1", s) }
 
 func (p palette) bad(s string) string { return p.paint("31", s) }
 

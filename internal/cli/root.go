@@ -24,17 +24,19 @@ func NewRoot() *cobra.Command {
 		SilenceUsage:  true,
 		SilenceErrors: true,
 	}
-	root.AddCommand(
-		newImport(),
-		newValidate(),
-		newReplay(),
-		newSolve(),
-		newOperator(),
-		newAgent(),
-		newSwitch(),
-		newVersion(),
-	)
+	addGroup(root, "Look at a site:", newStatus(), newExplain(), newPlan(), newReport())
+	addGroup(root, "Without a cluster:", newImport(), newValidate(), newReplay(), newSolve())
+	addGroup(root, "Run RouteScout:", newOperator(), newAgent(), newSwitch())
+	root.AddCommand(newVersion())
 	return root
+}
+
+func addGroup(root *cobra.Command, title string, commands ...*cobra.Command) {
+	root.AddGroup(&cobra.Group{ID: title, Title: title})
+	for _, cmd := range commands {
+		cmd.GroupID = title
+		root.AddCommand(cmd)
+	}
 }
 
 // Main runs a command line, whose first word is the program's name, and returns the exit code.

@@ -32,10 +32,7 @@ changes nothing, and a switch may be running. The exit code is 0 if the host is 
 		if err != nil {
 			return usageError{err}
 		}
-		if err := output.print(cmd, checkResult(report)); err != nil || report.Ready {
-			return err
-		}
-		return errReported
+		return output.printAndFail(cmd, checkResult(report), !report.Ready)
 	}
 	return cmd
 }

@@ -22,37 +22,44 @@ FILE is YAML or JSON, a directory, or - for standard input. Objects of other kin
 over. The exit code is 0 if there is no error, 1 if there is, and 2 if nothing could be checked.`,
 		Example: "  routescout validate -R -f sites/\n  kubectl kustomize sites/zurich | routescout validate --strict -f -",
 	}
-	flags := cmd.Flags()
-	paths := flags.StringSliceP("filename", "f", nil, "a `FILE` or directory of manifests, or - (required; may be repeated)")
-	recursive := flags.BoolP("recursive", "R", false, "also read subdirectories")
+	flags, gather := cmd.Flags(), addManifestFlags(cmd)
 	namespace := flags.StringP("namespace", "n", "default", "the `NAMESPACE` of objects that name none")
 	strict := flags.Bool("strict", false, "fail on warnings too, for files that are a whole site")
 	output := addOutputFlag(cmd, formatText, formatJSON, formatYAML)
-	cobra.CheckErr(cmd.MarkFlagRequired("filename"))
-	cobra.CheckErr(cmd.MarkFlagFilename("filename", validate.Extensions...))
-
-	// The arguments are the rest of what the shell made of -f *.yaml.
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		if wrong := validation.IsDNS1123Label(*namespace); len(wrong) > 0 {
 			return usageError{fmt.Errorf("--namespace is %q: %s", *namespace, wrong[0])}
 		}
-		files, err := validate.Gather(append(*paths, args...), *recursive, cmd.InOrStdin())
+		files, err := gather(args)
 		if err != nil {
-			return usageError{err}
-		} else if len(files) == 0 {
-			return usageError{errors.New("-f names no file")}
+			return err
 		}
 		report, err := validate.Files(files, *namespace)
 		if err != nil {
 			return err
 		}
 		valid := report.Count(validate.Error) == 0 && (!*strict || len(report.Findings) == 0)
-		if err := output.print(cmd, validateResult{valid, report}); err != nil || valid {
-			return err
-		}
-		return errReported
+		return output.printAndFail(cmd, validateResult{valid, report}, !valid)
 	}
 	return cmd
+}
+
+// addManifestFlags adds -f and -R. The function that it returns reads the files. The command's
+// arguments count too, since they are the rest of what the shell made of -f *.yaml.
+func addManifestFlags(cmd *cobra.Command) func(args []string) ([]validate.File, error) {
+	paths := cmd.Flags().StringSliceP("filename", "f", nil, "a `FILE` or directory of manifests, or - (required; may be repeated)")
+	recursive := cmd.Flags().BoolP("recursive", "R", false, "also read subdirectories")
+	cobra.CheckErr(cmd.MarkFlagRequired("filename"))
+	cobra.CheckErr(cmd.MarkFlagFilename("filename", validate.Extensions...))
+	return func(args []string) ([]validate.File, error) {
+		files, err := validate.Gather(append(*paths, args...), *recursive, cmd.InOrStdin())
+		if err != nil {
+			return nil, usageError{err}
+		} else if len(files) == 0 {
+			return nil, usageError{errors.New("-f names no file")}
+		}
+		return files, nil
+	}
 }
 
 type validateResult struct {
@@ -71,8 +78,8 @@ func (r validateResult) text(colours palette) string {
 		if f.Severity == validate.Warning {
 			severity = colours.doubtful(string(f.Severity))
 		}
-		object := strings.Map(printable, strings.TrimSpace(f.Kind+" "+f.Name))
-		parts := []string{place, severity, object, strings.Map(printable, f.Field), strings.Map(printable, f.Message)}
+		object := plain(strings.TrimSpace(f.Kind + " " + f.Name))
+		parts := []string{place, severity, object, plain(f.Field), plain(f.Message)}
 		fmt.Fprintln(&out, strings.Join(slices.DeleteFunc(parts, func(s string) bool { return s == "" }), ": "))
 	}
 	fmt.Fprintf(&out, "Checked %s", count(r.Checked, "object", "objects"))

@@ -161,17 +161,3 @@ func whyUnassigned(selection site.Selection, prefix netip.Prefix) string {
 	}
 	return "the operator has not placed it, and says of its PrefixSet: " + readyOf(status.Conditions).Message
 }
-
-// Prefixes lists those of all PrefixSets, for completion.
-func (s *Site) Prefixes(ctx context.Context) ([]string, error) {
-	var sets v1alpha1.PrefixSetList
-	err := s.list(ctx, &sets)
-	var all []string
-	for i := range sets.Items {
-		for _, p := range sets.Items[i].Spec.Prefixes {
-			all = append(all, prefixOf(p).String())
-		}
-	}
-	slices.Sort(all)
-	return slices.Compact(all), err
-}

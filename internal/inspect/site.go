@@ -47,6 +47,11 @@ func Open(config *rest.Config, namespace string) (*Site, error) {
 // Namespace is the site's.
 func (s *Site) Namespace() string { return s.namespace }
 
+// In returns another site of the same cluster.
+func (s *Site) In(namespace string) *Site {
+	return &Site{namespace: namespace, objects: s.objects, core: s.core}
+}
+
 // advise adds what to do about an error of the API server's.
 func (s *Site) advise(err error) error {
 	switch {
@@ -89,8 +94,8 @@ type Filter struct {
 	Selector labels.Selector
 }
 
-// Switches returns at least one, in the order of their names.
-func (s *Site) Switches(ctx context.Context, filter Filter) ([]v1alpha1.SwitchAgent, error) {
+// pickStored returns at least one switch, in the order of their names.
+func (s *Site) pickStored(ctx context.Context, filter Filter) ([]v1alpha1.SwitchAgent, error) {
 	var all v1alpha1.SwitchAgentList
 	if err := s.list(ctx, &all); err != nil {
 		return nil, err

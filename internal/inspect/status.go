@@ -34,7 +34,7 @@ func (s SwitchStatus) Healthy() bool { return s.Ready && s.Status != nil && s.In
 
 // Status asks each switch's agent.
 func (s *Site) Status(ctx context.Context, filter Filter) (Status, error) {
-	switches, err := s.Switches(ctx, filter)
+	switches, err := s.pickStored(ctx, filter)
 	if err != nil {
 		return Status{}, err
 	}
@@ -58,7 +58,7 @@ func readyOf(conditions []metav1.Condition) metav1.Condition {
 
 // Report gathers each switch's gains.
 func (s *Site) Report(ctx context.Context, filter Filter) (insight.Report, error) {
-	switches, err := s.Switches(ctx, filter)
+	switches, err := s.pickStored(ctx, filter)
 	if err != nil {
 		return insight.Report{}, err
 	}

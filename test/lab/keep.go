@@ -19,20 +19,25 @@ func (l *Lab) apiAddress() string {
 	return u.Host
 }
 
+// writeKubeconfig writes the administrator's, with the site's namespace as its default.
+func (l *Lab) writeKubeconfig(path, address string) {
+	config, err := clientcmd.Load(l.Cluster.Kubeconfig())
+	l.Must(err)
+	config.Contexts[config.CurrentContext].Namespace = Namespace
+	for _, cluster := range config.Clusters {
+		cluster.Server = "https://" + address
+	}
+	l.Must(clientcmd.WriteToFile(*config, path))
+}
+
 // keep lets kubectl in from the host's loopback, and waits to be interrupted.
 func (l *Lab) keep() {
 	listener, err := net.FileListener(os.NewFile(keepListenerFD, "kubectl"))
 	l.Must(err)
 	go relay(listener, l.apiAddress(), &gate{})
 
-	config, err := clientcmd.Load(l.Cluster.Kubeconfig())
-	l.Must(err)
-	config.Contexts[config.CurrentContext].Namespace = Namespace
-	for _, cluster := range config.Clusters {
-		cluster.Server = "https://" + listener.Addr().String()
-	}
 	path := filepath.Join(l.opts.Out, "kubeconfig")
-	l.Must(clientcmd.WriteToFile(*config, path))
+	l.writeKubeconfig(path, listener.Addr().String())
 	l.Must(giveToUser(path))
 
 	fmt.Printf(`
@@ -40,10 +45,10 @@ The lab is still up, with its traffic. In another terminal:
 
   export KUBECONFIG=%[1]q PATH=%[2]q:"$PATH"
   kubectl get routescout
-  kubectl explain objective.spec
-  kubectl patch objective low-delay --type merge -p '{"spec": {"suspend": true}}'
-  tail -f %[3]q/*.agent.log
+  kubectl routescout status
+  kubectl routescout --help
 
+docs/rollout.md can be followed here. The logs are in %[3]s.
 Press Ctrl-C here to take it down.
 `, path, filepath.Join(l.opts.Repo, "bin"), l.opts.Out)
 	if l.WhileKept != nil {

@@ -66,6 +66,9 @@ var demo = lab.Scenario{
 		l.Expect("the clients gained most of the 30 ms between the transits",
 			holds(after > 0 && before-after > 20*ms, fmt.Sprintf("their median went from %s to %s", before, after)))
 		unbroken(l, clients...)
+		l.Say("kubectl routescout explain " + first.String())
+		fmt.Println("\n" + l.Plugin("explain", first.String()))
+		l.Say("kubectl routescout report: open " + l.Leave("report.html", l.Plugin("report")))
 		l.WhileKept = table.follow
 	},
 }

@@ -1,0 +1,81 @@
+package cli
+
+import (
+	"bytes"
+	"fmt"
+	"os"
+
+	"github.com/spf13/cobra"
+
+	"github.com/routescout/routescout/internal/insight"
+	"github.com/routescout/routescout/internal/report"
+)
+
+const formatHTML = "html"
+
+func newReport() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "report [SWITCH...]",
+		Short: "Write one HTML page on what the site gains over BGP, or in Probe mode would",
+		Long: `Write a self-contained page: the distribution of gain over BGP, the prefixes that gain most, the
+transits compared, and shifts over time.
+
+It goes to --file, or else to standard output. If that is a terminal, the page goes to a new file in
+the current directory. The exit code is 1 if an agent does not answer; the page then says so.`,
+		Example: "  routescout report -n ams --file ams.html\n  routescout report -o json",
+	}
+	site := addSiteFlags(cmd)
+	filterOf := site.addSwitchFilter(cmd)
+	path := cmd.Flags().String("file", "", "the `FILE` to write, or - for standard output")
+	output := addOutputFlag(cmd, formatHTML, formatJSON, formatYAML)
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		filter, err := filterOf(args)
+		if err != nil {
+			return err
+		}
+		s, err := site.open()
+		if err != nil {
+			return err
+		}
+		r, err := s.Report(cmd.Context(), filter)
+		if err != nil {
+			return err
+		}
+		// In memory first, so that a failure leaves an earlier report whole.
+		var page bytes.Buffer
+		if output.format == formatHTML {
+			err = report.Write(&page, r)
+		} else {
+			err = output.write(&page, reportResult(r))
+		}
+		if err != nil {
+			return err
+		}
+		if *path == "" && output.format == formatHTML && isTerminal(cmd.OutOrStdout()) {
+			*path = fmt.Sprintf("routescout-%s-%s.html", r.Namespace, r.Time.Format("20060102-150405"))
+		}
+		if *path == "" || *path == "-" {
+			_, err = page.WriteTo(cmd.OutOrStdout())
+		} else if err = os.WriteFile(*path, page.Bytes(), 0o666); err == nil {
+			cmd.PrintErrln("Wrote", *path)
+		}
+		if missing := reportResult(r).text(paletteFor(cmd.ErrOrStderr())); err == nil && missing != "" {
+			cmd.PrintErr(missing)
+			return errReported
+		}
+		return err
+	}
+	return cmd
+}
+
+type reportResult insight.Report
+
+// text names the switches that the report lacks.
+func (r reportResult) text(colours palette) (missing string) {
+	for _, sw := range r.Switches {
+		if sw.Error != "" {
+			missing += fmt.Sprintf("%s %s\n", colours.bad("The report lacks "+sw.Name+":"), plain(sw.Error))
+		}
+	}
+	return missing
+}

@@ -1,0 +1,184 @@
+package cli
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"slices"
+	"strings"
+	"syscall"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/routescout/routescout/api/v1alpha1"
+	"github.com/routescout/routescout/internal/insight"
+	"github.com/routescout/routescout/internal/inspect"
+)
+
+func newStatus() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "status [SWITCH...]",
+		Short: "Show each switch and next hop: load, BGP, prefixes steered, and gain over BGP",
+		Long: `Show what the site's agents see now.
+
+A gain is the delay and the loss that traffic is spared, against BGP's own choice. The intended gain
+is the one that a shift under way will reach, or in Probe mode the one that Steer would.
+The exit code is 1 if a switch is not ready, or its agent does not answer.`,
+		Example: "  routescout status -n ams\n  routescout status edge-1 --watch\n  routescout status -o json",
+	}
+	site := addSiteFlags(cmd)
+	filterOf := site.addSwitchFilter(cmd)
+	watching := cmd.Flags().BoolP("watch", "w", false, "show it again and again, until interrupted")
+	interval := cmd.Flags().Duration("interval", 2*time.Second, "the time between two showings of --watch")
+	output := addOutputFlag(cmd, formatText, formatJSON, formatYAML)
+	completeNothing(cmd, "interval")
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		if *interval < time.Second {
+			return usageError{fmt.Errorf("--interval is %s, and must be at least 1s", *interval)}
+		}
+		filter, err := filterOf(args)
+		if err != nil {
+			return err
+		}
+		s, err := site.open()
+		if err != nil {
+			return err
+		}
+		status, err := s.Status(cmd.Context(), filter)
+		switch {
+		case err != nil:
+			return err
+		case *watching:
+			return watch(cmd, output, *interval, status, func(ctx context.Context) (inspect.Status, error) { return s.Status(ctx, filter) })
+		}
+		return output.printAndFail(cmd, statusResult(status), slices.ContainsFunc(status.Switches, func(sw inspect.SwitchStatus) bool { return !sw.Healthy() }))
+	}
+	return cmd
+}
+
+// watch goes on through errors, since an outage is when somebody is watching.
+func watch(cmd *cobra.Command, output *outputFlag, interval time.Duration, status inspect.Status, fetch func(context.Context) (inspect.Status, error)) (failure error) {
+	const clearScreen = "\x1b[H\x1b[2J"
+	ctx, stop := signal.NotifyContext(cmd.Context(), os.Interrupt, syscall.SIGTERM)
+	defer stop()
+	out := cmd.OutOrStdout()
+	for ; ctx.Err() == nil; status, failure = fetch(ctx) {
+		var heading string
+		switch {
+		case output.format == formatYAML && failure == nil:
+			heading = "---\n"
+		case output.format != formatText:
+		case takesEscapes(out):
+			heading = clearScreen + time.Now().Format(time.DateTime) + "\n\n"
+		default:
+			heading = "\n" + time.Now().Format(time.DateTime) + "\n\n"
+		}
+		if _, err := io.WriteString(out, heading); err != nil {
+			return err
+		}
+		if failure != nil {
+			cmd.PrintErrln("routescout:", failure)
+		} else if err := output.print(cmd, statusResult(status)); err != nil {
+			return err
+		}
+		select {
+		case <-ctx.Done():
+		case <-time.After(interval):
+		}
+	}
+	return nil
+}
+
+type statusResult inspect.Status
+
+func (r statusResult) text(colours palette) string {
+	switches := table{{"SWITCH", "READY", "BGP", "PREFIXES", "STEERED", "WOULD-STEER", "UNMEASURED", "TRAFFIC", "GAIN", "INTENDED-GAIN"}}
+	hops := table{{"SWITCH", "NEXT-HOP", "STATE", "LOAD", "CAPACITY", "ROUTES", "BGP-PICKS", "STEERED", "DELAY", "LOSS", "GAIN"}}
+	var notes []string
+	for _, sw := range r.Switches {
+		ready := colours.good("True")
+		if !sw.Ready {
+			ready = colours.bad("False")
+		}
+		row := []string{sw.Name, ready}
+		if s := sw.Status; s != nil {
+			row = append(row, sessions(s.Peers, colours))
+			if c := s.Prefixes; s.InControl {
+				row = append(row, fmt.Sprint(c.Monitored), fmt.Sprint(c.Steered), fmt.Sprint(c.WouldSteer), fmt.Sprint(c.Unmeasured),
+					rate(s.TrafficBps), gainText(s.Gain), gainText(s.IntendedGain))
+			}
+			for _, hop := range s.NextHops {
+				hops.add(hopRow(sw.Name, hop, colours)...)
+			}
+		}
+		switches.add(append(row, slices.Repeat([]string{unknown}, len(switches[0])-len(row))...)...)
+		for _, note := range r.notesOn(sw) {
+			notes = append(notes, colours.doubtful(sw.Name+":")+" "+plain(note)+"\n")
+		}
+	}
+	parts := []string{switches.String()}
+	if len(hops) > 1 {
+		parts = append(parts, hops.String())
+	}
+	if len(notes) > 0 {
+		parts = append(parts, strings.Join(notes, ""))
+	}
+	return strings.Join(parts, "\n")
+}
+
+func sessions(peers []insight.Peer, colours palette) string {
+	up := len(slices.DeleteFunc(slices.Clone(peers), func(p insight.Peer) bool { return p.State == insight.PeerDown }))
+	text := fmt.Sprintf("%d/%d up", up, len(peers))
+	if up < len(peers) {
+		return colours.bad(text)
+	}
+	return text
+}
+
+func hopRow(switchName string, hop insight.NextHop, colours palette) []string {
+	state := plain(string(hop.State))
+	switch hop.State {
+	case insight.HopRefused, insight.HopNoRoutes:
+		state = colours.bad(state)
+	case insight.HopDrained:
+		state = colours.doubtful(state)
+	}
+	return []string{
+		switchName, plain(hop.Name), state, usage(hop.LoadBps, hop.CapacityBps, colours), rate(hop.CapacityBps),
+		fmt.Sprint(hop.Prefixes.Offered), fmt.Sprint(hop.Prefixes.BGPChoice), fmt.Sprint(hop.Prefixes.Steered),
+		optional(hop.DelayMs, delayText), optional(hop.LossPercent, lossText), gainText(hop.Gain),
+	}
+}
+
+// notesOn lists what is wrong and has no column.
+func (r statusResult) notesOn(sw inspect.SwitchStatus) (notes []string) {
+	// An agent draws its status up after each tick, and a tick is at most a minute.
+	const staleAfter = 2 * time.Minute
+	note := func(applies bool, text string) {
+		if applies {
+			notes = append(notes, text)
+		}
+	}
+	note(!sw.Ready || sw.Reason == v1alpha1.ReasonSuspended, sw.Reason+": "+sw.Message)
+	note(sw.Error != "", sw.Error)
+	s := sw.Status
+	if s == nil {
+		return notes
+	}
+	prefixes := func(n int) string { return count(n, "prefix", "prefixes") }
+	note(r.Time.Sub(s.Time) > staleAfter, "these figures are "+span(r.Time.Sub(s.Time))+" old")
+	note(!s.InControl, "the agent is not in control of the switch, which goes back to BGP after its grace period")
+	for _, peer := range s.Peers {
+		note(peer.State == insight.PeerLoading, fmt.Sprintf("the table of %s is still coming in", peer.Address))
+	}
+	note(s.Prefixes.LeftOut > 0, "the tables have no room for "+prefixes(s.Prefixes.LeftOut))
+	note(s.Prefixes.OverLimit > 0, "maxDelay or maxLossPercent can't be met for "+prefixes(s.Prefixes.OverLimit))
+	note(s.Prefixes.NoAlternative > 0, "BGP offers no choice for "+prefixes(s.Prefixes.NoAlternative))
+	for _, hop := range s.NextHops {
+		note(hop.Prefixes.Dead > 0, hop.Name+" is dead for "+prefixes(hop.Prefixes.Dead))
+	}
+	return notes
+}

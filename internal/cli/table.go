@@ -1,0 +1,117 @@
+package cli
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"regexp"
+	"strings"
+	"time"
+	"unicode/utf8"
+
+	"k8s.io/apimachinery/pkg/util/duration"
+
+	"github.com/routescout/routescout/internal/insight"
+)
+
+// unknown fills a cell that has no value.
+const unknown = "-"
+
+// table lines its columns up. text/tabwriter would count colour codes as letters.
+type table [][]string
+
+func (t *table) add(cells ...string) { *t = append(*t, cells) }
+
+var colourCode = regexp.MustCompile("\x1b\\[[0-9]*m")
+
+func (t table) indented(indent string) string {
+	width := func(cell string) int { return utf8.RuneCountInString(colourCode.ReplaceAllString(cell, "")) }
+	widths := map[int]int{}
+	for _, row := range t {
+		for i, cell := range row {
+			widths[i] = max(widths[i], width(cell))
+		}
+	}
+	var out strings.Builder
+	for _, row := range t {
+		line := indent
+		for i, cell := range row {
+			line += cell + strings.Repeat(" ", widths[i]-width(cell)+2)
+		}
+		out.WriteString(strings.TrimRight(line, " ") + "\n")
+	}
+	return out.String()
+}
+
+func (t table) String() string { return t.indented("") }
+
+// plain keeps text from elsewhere from driving the terminal.
+func plain(s string) string { return strings.Map(printable, s) }
+
+func orUnknown(s string) string { return cmp.Or(plain(s), unknown) }
+
+// rate writes bit/s as manifests do, to three digits.
+func rate(bps float64) string {
+	units := []string{"", "k", "M", "G", "T"}
+	for ; bps >= 999.5 && len(units) > 1; units = units[1:] {
+		bps /= 1000
+	}
+	return fmt.Sprintf("%.3g%s", bps, units[0])
+}
+
+func optional(value *float64, format func(float64) string) string {
+	if value == nil {
+		return unknown
+	}
+	return format(*value)
+}
+
+func delayText(ms float64) string { return fmt.Sprintf("%.1f ms", ms) }
+
+func lossText(percent float64) string { return fmt.Sprintf("%.2f%%", percent) }
+
+// shareText shows a small probe as what it is, and not as nothing.
+func shareText(percent float64) string {
+	if percent > 0 && percent < 1 {
+		return fmt.Sprintf("%.2g%%", percent)
+	}
+	return fmt.Sprintf("%.0f%%", percent)
+}
+
+// gainText gives the delay and the loss that are saved. A gain that rounds to nothing has no sign.
+func gainText(g insight.Gain) string {
+	if g.DelayMs == nil && g.LossPercent == nil {
+		return unknown
+	}
+	signed := func(format func(float64) string) func(float64) string {
+		return func(value float64) string {
+			switch size := format(math.Abs(value)); {
+			case size == format(0):
+				return size
+			case value > 0:
+				return "+" + size
+			}
+			return format(value)
+		}
+	}
+	return optional(g.DelayMs, signed(delayText)) + ", " + optional(g.LossPercent, signed(lossText))
+}
+
+// usage gives a load as a share of its link's capacity.
+func usage(loadBps *float64, capacityBps float64, colours palette) string {
+	const nearlyFull = 90
+	return optional(loadBps, func(bps float64) string {
+		percent := 100 * bps / capacityBps
+		text := fmt.Sprintf("%s (%.0f%%)", rate(bps), percent)
+		switch {
+		case percent > 100:
+			return colours.bad(text)
+		case percent >= nearlyFull:
+			return colours.doubtful(text)
+		}
+		return text
+	})
+}
+
+// span allows for a clock here that differs from the agent's.
+func span(d time.Duration) string { return duration.HumanDuration(max(0, d)) }
