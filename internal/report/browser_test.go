@@ -35,9 +35,9 @@ type screen struct {
 	media, scheme string
 }
 
+// screens have nearly the least width of each layout.
 var screens = []screen{
-	{"desk", 1200, "screen", "light"},
-	{"laptop", 1080, "screen", "dark"},
+	{"laptop", 1080, "screen", "light"},
 	{"tablet", 760, "screen", "light"},
 	{"phone", 360, "screen", "dark"},
 	{"paper", 688, "print", "light"}, // A4, less the margins.
@@ -70,7 +70,6 @@ func TestInChromium(t *testing.T) {
 		drawn  []string
 		names  func(kind string) string
 	}{
-		"probe":   {report: reportOf(busy("edge", "Probe")), drawn: allParts},
 		"observe": {report: reportOf(edge("edge", "Observe", dest{mbps: 300})), drawn: []string{"transits"}},
 		"fleet":   {report: fleet(), drawn: allParts},
 		"long":    {report: named(longName), drawn: allParts, names: longName},

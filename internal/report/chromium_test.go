@@ -39,7 +39,7 @@ func startChromium(t *testing.T) *chromium {
 	t.Helper()
 	program, home := prereq.Command(t, "chromium"), t.TempDir()
 	cmd := exec.Command(program,
-		"--headless", "--disable-gpu", "--no-first-run", "--remote-debugging-pipe", "--user-data-dir="+filepath.Join(home, "profile"),
+		"--headless", "--disable-gpu", "--hide-scrollbars", "--no-first-run", "--remote-debugging-pipe", "--user-data-dir="+filepath.Join(home, "profile"),
 		"--disable-quic", "--disable-background-networking", "--disable-component-update", "--disable-sync",
 		// The rule covers addresses as well as names.
 		"--host-resolver-rules=MAP * ~NOTFOUND", "--no-proxy-server")

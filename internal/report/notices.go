@@ -37,6 +37,15 @@ func notices(s *site) []notice {
 				"The rest may do better or worse."})
 		}
 	}
+	var overfull []string
+	for _, t := range mergeTransits(s.live) {
+		if t.intended.fullest > 1 {
+			overfull = append(overfull, t.name)
+		}
+	}
+	if len(overfull) > 0 {
+		all = append(all, notice{false, "The intended load is over capacity on " + list(overfull, 5) + ".", "A full link may not deliver the gain shown."})
+	}
 	caveat := func(n int, title, text string) {
 		if n > 0 {
 			all = append(all, notice{false, count(n, "prefix is ", "prefixes are ") + title, text})

@@ -51,7 +51,7 @@ func TestTheBestPrefixesOfAllSwitchesComeFirst(t *testing.T) {
 	expect(t, "the length", len(rows), topRows)
 	expect(t, "the first", rows[:2], []string{
 		"198.18.0.0/24 (b · probe-web · Probe) | 1.5 Gbit/s | transit-a (70.0 ms) | transit-b (30.0 ms · 98% of flows) | 40.0 ms lower (now 4.0 ms higher) | unchanged",
-		"198.18.20.0/24 (a · steer-web · Steer) | 5 Mbit/s | transit-a (50.0 ms) | transit-b (30.0 ms · 98% of flows) | 20.0 ms lower (now 20.0 ms lower) | 0.10 points higher",
+		"198.18.20.0/24 (a · steer-web · Steer) | 5 Mbit/s | transit-a (50.0 ms) | transit-b (30.0 ms · 98% of flows) | 20.0 ms lower | 0.10 points higher",
 	})
 	expect(t, "by loss", rowsOf(&p.Tops[1]), nil)
 	expect(t, "in its place", plain(p.Tops[1].Empty), "No prefix stands to gain 0.05 points or more.")
@@ -68,6 +68,7 @@ func TestTransitsOfOneNameAreMerged(t *testing.T) {
 			g.Status.NextHops = append([]insight.NextHop{{Name: "spare", State: insight.HopNoRoutes}}, g.Status.NextHops...)
 		}),
 	))
+	expect(t, "the notices", p.Notices, []notice{{false, "The intended load is over capacity on transit-b.", "A full link may not deliver the gain shown."}})
 	expect(t, "the transits", rowsOf(p.Transits), []string{
 		"transit-a (on 2 switches; dead for 1 prefix) | 15.0 ms (round trip 45.0 ms) | 0 prefixes (of 2 compared) | 0.90% | 2 prefixes (of 2 offered) | " +
 			"20% (400 Mbit/s of 2 Gbit/s; fullest link 30%) | <1% (8 Mbit/s of 2 Gbit/s; fullest link <1%)",

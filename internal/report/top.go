@@ -38,7 +38,7 @@ func top(s *site, g gains) table {
 		}
 		gain := g.gainCell(&p.gain)
 		gain.Bar = &bar{width(ratio(p.gain, best[0].gain)), better}
-		if now := g.gainCell(g.gain(p.Gain)); now.Text != "" {
+		if now := g.gainCell(g.gain(p.Gain)); now.Text != "" && now.Text != gain.Text {
 			gain.Notes = []string{"now " + now.Text}
 		}
 		t.Rows = append(t.Rows, []cell{

@@ -27,7 +27,7 @@ type load struct {
 	fullest float64
 }
 
-// transits has a row for each name of a next hop, the busiest first.
+// transits has a row for each name of a next hop, and begins with those that are or will be busiest.
 func transits(s *site) *table {
 	all := mergeTransits(s.live)
 	if len(all) == 0 {
@@ -76,7 +76,9 @@ func mergeTransits(live []insight.SwitchGains) []*transit {
 			byName[h.Name].add(h, sw.Status.TrafficBps)
 		}
 	}
-	slices.SortStableFunc(all, func(a, b *transit) int { return cmp.Compare(b.now.bps, a.now.bps) })
+	slices.SortStableFunc(all, func(a, b *transit) int {
+		return cmp.Compare(max(b.now.bps, b.intended.bps), max(a.now.bps, a.intended.bps))
+	})
 	return all
 }
 

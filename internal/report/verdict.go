@@ -127,7 +127,7 @@ func whatIsGained(s *site) verdict {
 	if s.counts.WouldSteer > 0 {
 		v.Detail += fmt.Sprintf("If it also steered the %s that it would move in Probe mode, %s. ",
 			prefixes(s.counts.WouldSteer), changesIntended(s))
-		v.Advice, v.Code = "To let it, set "+s.objectives(v1alpha1.ModeProbe)+" to", "mode: Steer"
+		v.Advice, v.Code = "To steer the prefixes in Probe mode too, set "+s.objectives(v1alpha1.ModeProbe)+" to", "mode: Steer"
 	}
 	v.Detail += basis
 	return v

@@ -96,7 +96,7 @@ func TestThePageOpensWithTheAnswer(t *testing.T) {
 		"mixed modes": {reportOf(edge("a", "Steer", web), edge("b", "Probe", dest{100, 20, 0}), edge("c", "Observe", web)), []string{
 			"With RouteScout steering, delay is 4.0 ms lower and loss 0.25 points lower.",
 			"It steers 1 of 3 prefixes. If it also steered the 1 prefix that it would move in Probe mode, delay would be 15.0 ms lower and loss 0.25 points lower.",
-			"To let it, set the Objective probe-web to",
+			"To steer the prefixes in Probe mode too, set the Objective probe-web to",
 			"Delay now, 4.0 ms lower. If steered: 15.0 ms lower",
 			"Loss now, 0.25 points lower. If steered: 0.25 points lower",
 		}},
