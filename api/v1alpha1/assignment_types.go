@@ -48,8 +48,8 @@ type AssignmentSpec struct {
 	// +optional
 	ExternalOnly []string `json:"externalOnly,omitempty"`
 
-	// Prefixes that lie within those above, but that this switch is not to steer: they are another
-	// switch's, or follow no Objective.
+	// Prefixes that lie within those of spec.prefixes, but that this switch is not to steer: they
+	// are another switch's, or follow no Objective.
 	// +kubebuilder:validation:MaxItems=20000
 	// +kubebuilder:validation:items:MaxLength=49
 	// +listType=atomic

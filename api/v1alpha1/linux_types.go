@@ -15,6 +15,7 @@ type LinuxSwitch struct {
 	InsideInterfaces []InterfaceName `json:"insideInterfaces"`
 
 	// The lowest of the six bits of the packet mark that RouteScout uses. 24 means 0x3f000000.
+	// Nothing else on the node may set or clear them.
 	// +kubebuilder:default=24
 	// +kubebuilder:validation:Minimum=0
 	// +kubebuilder:validation:Maximum=26

@@ -6,8 +6,8 @@ const DefaultMetricsPort = 9479
 // Metrics says how an agent serves its metrics.
 type Metrics struct {
 	// The port, on the pod's address, that serves /metrics over HTTPS to holders of a token that
-	// may get switchagents/metrics. Absent, it is 9479, and 0 closes it. On a Linux switch the
-	// pod's address is the node's.
+	// may get switchagents/metrics. kubectl routescout reaches the agent there too. Absent, it is
+	// 9479, and 0 closes it to both. On a Linux switch the pod's address is the node's.
 	// +kubebuilder:validation:Minimum=0
 	// +kubebuilder:validation:Maximum=65535
 	// +kubebuilder:validation:XValidation:rule="self == 0 || self >= 1024",message="must be 0, or from 1024 up, since the agent is not root"

@@ -39,13 +39,15 @@ const (
 // Goal is a weighted sum of metrics to minimise.
 // +kubebuilder:validation:XValidation:rule="self.toleranceScope != 'PerPrefix' || self.minimize.all(m, m in ['delay', 'loss'])",message="PerPrefix applies only to goals made of delay and loss",fieldPath=".toleranceScope"
 type Goal struct {
-	// Weights by metric, such as {delay: 1, loss: 20}. The metrics are:
+	// Weights by metric, such as {delay: 1, loss: 20}. Traffic is counted in slots, which are
+	// equal shares of it. The metrics are:
 	// delay (mean over slots, in ms);
 	// loss (mean over slots, in percent);
 	// moves (slots taken off their next hop, in percent of all);
 	// imbalance (load of the most-used next hop less the least-used, in percent of all slots);
 	// peakUtilization (the fullest link's load over its capacity, in percent);
 	// price (mean over slots of the next hop's price).
+	// Give moves a goal of its own, since in a sum it can keep traffic moving.
 	// +kubebuilder:validation:MinProperties=1
 	// +kubebuilder:validation:MaxProperties=6
 	// +kubebuilder:validation:XValidation:rule="self.all(m, m in ['delay', 'loss', 'moves', 'imbalance', 'peakUtilization', 'price'])",message="unknown metric: use delay, loss, moves, imbalance, peakUtilization or price"
@@ -53,7 +55,8 @@ type Goal struct {
 	// +mapType=atomic
 	Minimize map[Metric]float64 `json:"minimize"`
 
-	// How much worse this goal may get for the sake of later goals.
+	// How much worse than its best this goal may get for the sake of later goals. On the last
+	// goal it has no effect.
 	// +kubebuilder:validation:Minimum=0
 	// +kubebuilder:validation:Maximum=1000
 	// +optional
@@ -66,7 +69,7 @@ type Goal struct {
 	ToleranceScope ToleranceScope `json:"toleranceScope,omitempty"`
 }
 
-// Constraints limit each prefix. They come before the goals, and after link capacities.
+// Constraints limit each prefix.
 type Constraints struct {
 	// The most next hops that one prefix is spread over, probes aside.
 	// +kubebuilder:validation:Minimum=1
@@ -81,7 +84,7 @@ type Constraints struct {
 	// +optional
 	MaxDelay *metav1.Duration `json:"maxDelay,omitempty"`
 
-	// Traffic leaves a path on which more than this share of TCP segments is sent again.
+	// Traffic leaves a path on which more than this percentage of TCP segments is sent again.
 	// +kubebuilder:validation:Minimum=0
 	// +kubebuilder:validation:Maximum=100
 	// +optional
@@ -114,7 +117,7 @@ type Policy struct {
 	// +optional
 	Mode Mode `json:"mode,omitempty"`
 
-	// Hands this Objective's traffic back to BGP. Its PrefixSets stay with it.
+	// Hands this Objective's traffic back to BGP, and stops measuring it. Its PrefixSets stay with it.
 	// +optional
 	Suspend bool `json:"suspend,omitempty"`
 
@@ -130,7 +133,8 @@ type Policy struct {
 	// +listType=atomic
 	Goals []Goal `json:"goals"`
 
-	// Limits for each prefix. They come before the goals, and after link capacities.
+	// Limits for each prefix, which come before the goals. Link capacities come before maxDelay
+	// and maxLossPercent. If every path breaks one of those, the nearest to it is used.
 	// +optional
 	Constraints Constraints `json:"constraints,omitzero"`
 
@@ -139,8 +143,8 @@ type Policy struct {
 	// +optional
 	MinGain MinGain `json:"minGain,omitzero"`
 
-	// How long a path gets no more traffic after some had to leave it. The wait doubles each
-	// time that this happens again, up to 32 times as long.
+	// How long a path gets no more traffic after some had to leave it, from 1s to 1h. The wait
+	// doubles each time that this happens again, up to 32 times as long.
 	// +kubebuilder:default="30s"
 	// +kubebuilder:validation:Type=string
 	// +kubebuilder:validation:MaxLength=32
@@ -148,8 +152,8 @@ type Policy struct {
 	// +optional
 	HoldDown *metav1.Duration `json:"holdDown,omitempty"`
 
-	// The share of a prefix's flows kept on each usable next hop, so that it stays measured.
-	// All probes together take at most half of the flows.
+	// The percentage of a prefix's flows kept on each usable next hop, so that it stays measured.
+	// Observe mode has no probes. All probes together take at most half of the flows.
 	// +kubebuilder:default=2
 	// +kubebuilder:validation:Minimum=0.01
 	// +kubebuilder:validation:Maximum=25

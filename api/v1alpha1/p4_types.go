@@ -63,7 +63,8 @@ type P4Switch struct {
 	Role string `json:"role,omitempty"`
 
 	// What the agent fills RouteScout's router with, beside BGP's routes. Leave it out if the
-	// switch runs your own program.
+	// switch runs your own program. The router works beside a host that runs BGP and owns the
+	// addresses: each port N has a cable to that host on port N+4.
 	// +optional
 	Router *P4Router `json:"router,omitempty"`
 }
@@ -79,9 +80,8 @@ type MACAddress string
 // +kubebuilder:validation:XValidation:rule="isCIDR(self) && cidr(self) == cidr(self).masked()",message="must be an IPv4 or IPv6 prefix with no bits set beyond its length"
 type CIDR string
 
-// P4Router configures the router that RouteScout's P4 program comes with. It works beside a host
-// that runs BGP and owns the addresses: each port N has a cable to that host on port N+4, and all
-// that the switch does not route crosses between the two.
+// P4Router configures the router that RouteScout's P4 program comes with. All that it does not
+// route crosses between a port and the host's port behind it.
 // +kubebuilder:validation:XValidation:rule="!has(self.routes) || self.routes.all(r, self.ports.exists(p, p.port == r.port))",message="each route's port must be one of ports",fieldPath=".routes"
 type P4Router struct {
 	// The ports that face your network and the transits.

@@ -20,7 +20,8 @@ type Prefix struct {
 	// +kubebuilder:validation:XValidation:rule="!isCIDR(self) || cidr(self) == cidr(self).masked()",message="must have no bits set beyond the prefix length"
 	CIDR string `json:"cidr"`
 
-	// Typical traffic towards the prefix in bit/s, such as 800M. It is measured where absent or 0.
+	// Typical traffic towards the prefix in bit/s, such as 800M. It is used in place of the
+	// measured traffic, unless it is absent or 0.
 	// +optional
 	Demand BitRate `json:"demand,omitempty"`
 }
@@ -37,9 +38,9 @@ type PrefixSetSpec struct {
 	// +optional
 	SwitchSelector *metav1.LabelSelector `json:"switchSelector,omitempty"`
 
-	// Exclusive gives each prefix to one selected switch: a live one that has a route, and for
-	// choice the one that carries its traffic. Everywhere has each selected switch steer the
-	// traffic that it sees, with an equal part of the demand.
+	// Exclusive gives each prefix to one selected switch: a live one that has a route, and if
+	// possible the one that carries its traffic. Everywhere has each selected switch steer the
+	// traffic that it sees, with an equal part of any declared demand.
 	// +kubebuilder:default=Exclusive
 	// +optional
 	Placement Placement `json:"placement,omitempty"`

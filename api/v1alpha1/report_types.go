@@ -13,7 +13,7 @@ type AgentReport struct {
 	// +optional
 	Checks []Check `json:"checks"`
 
-	// How many prefixes the switch's tables hold, or 0 while the agent can't reach it.
+	// How many prefixes fit in the switch's tables, or 0 while the agent can't reach it.
 	// +optional
 	Room int32 `json:"room"`
 

@@ -37,11 +37,13 @@ type SwitchAgentSpec struct {
 	// +listMapKey=name
 	NextHops []NextHop `json:"nextHops"`
 
-	// Hands all of this switch's traffic back to BGP.
+	// Hands all of this switch's traffic back to BGP, and stops measuring it. The switch keeps
+	// its prefixes, and is given no more.
 	// +optional
 	Suspend bool `json:"suspend,omitempty"`
 
-	// How often the agent reads the switch and decides.
+	// How often the agent reads the switch and decides, from 50ms to 1m. It never waits longer
+	// than a third of gracePeriod.
 	// +kubebuilder:default="250ms"
 	// +kubebuilder:validation:Type=string
 	// +kubebuilder:validation:MaxLength=32
@@ -49,8 +51,8 @@ type SwitchAgentSpec struct {
 	// +optional
 	Tick *metav1.Duration `json:"tick,omitempty"`
 
-	// How long the switch goes on steering once it no longer hears from the agent. Nobody
-	// follows withdrawals in that time; a restart within it moves no flow.
+	// How long the switch goes on steering once it no longer hears from the agent, from 3s to
+	// 10m. Nobody follows withdrawals in that time; a restart within it moves no flow.
 	// +kubebuilder:default="30s"
 	// +kubebuilder:validation:Type=string
 	// +kubebuilder:validation:MaxLength=32
@@ -66,14 +68,14 @@ type SwitchAgentSpec struct {
 	// +optional
 	Slots int32 `json:"slots,omitempty"`
 
-	// How the agent serves Prometheus metrics.
+	// How the agent serves Prometheus metrics, and its answers to kubectl routescout.
 	// +optional
 	Metrics Metrics `json:"metrics,omitzero"`
 }
 
 // NextHop is one exit: a neighbouring router, and the link to it.
 type NextHop struct {
-	// The name used in status and logs.
+	// The name used in status, metrics and logs.
 	// +kubebuilder:validation:MaxLength=63
 	// +kubebuilder:validation:Pattern=`^[A-Za-z0-9]([-A-Za-z0-9_.]*[A-Za-z0-9])?$`
 	Name string `json:"name"`
@@ -88,7 +90,8 @@ type NextHop struct {
 	// +listType=set
 	Addresses []IPAddress `json:"addresses"`
 
-	// Where the neighbour is attached: an interface on a Linux switch, a port's number on a P4 switch.
+	// Where the neighbour is attached: an interface on a Linux switch, or a port's number, in
+	// quotes, on a P4 switch.
 	// +kubebuilder:validation:MinLength=1
 	// +kubebuilder:validation:MaxLength=32
 	Port string `json:"port"`
@@ -97,7 +100,8 @@ type NextHop struct {
 	// +optional
 	MAC MACAddress `json:"mac,omitempty"`
 
-	// The most traffic that the link should carry in bit/s, such as 10G.
+	// The most traffic that the link should carry in bit/s, such as 10G. Traffic that
+	// RouteScout does not manage counts too. Capacities come before an Objective's goals.
 	// +kubebuilder:validation:XValidation:rule="type(self) == string ? self.matches('[1-9]') : self != 0",message="must be above zero; to empty a link, set drain"
 	Capacity BitRate `json:"capacity"`
 
@@ -107,14 +111,14 @@ type NextHop struct {
 	// +optional
 	Price float64 `json:"price,omitempty"`
 
-	// Moves steered prefixes off this next hop wherever they have a measured alternative, and
-	// stops probing it.
+	// Stops probing this next hop, and moves the prefixes in Steer mode off it, wherever they have
+	// BGP's choice or a working path to go to. Other traffic that BGP sends here stays.
 	// +optional
 	Drain bool `json:"drain,omitempty"`
 
 	// Marks a next hop that is another of your own edge routers. So that two switches never
-	// hand a packet back and forth, it is used only for Exclusive prefixes, and only while the
-	// agent can renew its Lease.
+	// hand a packet back and forth, it is used only for Exclusive prefixes in sets of at most 8
+	// switches, while the others send them outwards and the agent can renew its Lease.
 	// +optional
 	Internal bool `json:"internal,omitempty"`
 }
@@ -128,8 +132,8 @@ type SwitchAgentStatus struct {
 	// +optional
 	Counts PrefixCounts `json:"counts"`
 
-	// The agent's last report, which may be out of date while AgentRunning is false. The agent
-	// writes only this field, and the operator only the others.
+	// The agent's last report to the operator, which may be out of date while AgentRunning is
+	// false. The agent writes only this field, and the operator only the others.
 	// +optional
 	Agent *AgentReport `json:"agent,omitempty"`
 }

@@ -83,8 +83,8 @@ spec:
                 x-kubernetes-list-type: atomic
               leaveAlone:
                 description: |-
-                  Prefixes that lie within those above, but that this switch is not to steer: they are another
-                  switch's, or follow no Objective.
+                  Prefixes that lie within those of spec.prefixes, but that this switch is not to steer: they
+                  are another switch's, or follow no Objective.
                 items:
                   maxLength: 49
                   type: string
@@ -95,8 +95,9 @@ spec:
                 description: The Objective that they follow.
                 properties:
                   constraints:
-                    description: Limits for each prefix. They come before the goals,
-                      and after link capacities.
+                    description: |-
+                      Limits for each prefix, which come before the goals. Link capacities come before maxDelay
+                      and maxLossPercent. If every path breaks one of those, the nearest to it is used.
                     properties:
                       maxDelay:
                         description: Traffic leaves a path whose round-trip delay
@@ -109,7 +110,7 @@ spec:
                             && duration(self) > duration('0s')
                       maxLossPercent:
                         description: Traffic leaves a path on which more than this
-                          share of TCP segments is sent again.
+                          percentage of TCP segments is sent again.
                         maximum: 100
                         minimum: 0
                         type: number
@@ -137,13 +138,15 @@ spec:
                           additionalProperties:
                             type: number
                           description: |-
-                            Weights by metric, such as {delay: 1, loss: 20}. The metrics are:
+                            Weights by metric, such as {delay: 1, loss: 20}. Traffic is counted in slots, which are
+                            equal shares of it. The metrics are:
                             delay (mean over slots, in ms);
                             loss (mean over slots, in percent);
                             moves (slots taken off their next hop, in percent of all);
                             imbalance (load of the most-used next hop less the least-used, in percent of all slots);
                             peakUtilization (the fullest link's load over its capacity, in percent);
                             price (mean over slots of the next hop's price).
+                            Give moves a goal of its own, since in a sum it can keep traffic moving.
                           maxProperties: 6
                           minProperties: 1
                           type: object
@@ -158,8 +161,9 @@ spec:
                             rule: self.all(m, double(self[m]) >= 0.0 && double(self[m])
                               <= 1e6) && self.exists(m, double(self[m]) > 0.0)
                         tolerancePercent:
-                          description: How much worse this goal may get for the sake
-                            of later goals.
+                          description: |-
+                            How much worse than its best this goal may get for the sake of later goals. On the last
+                            goal it has no effect.
                           maximum: 1000
                           minimum: 0
                           type: number
@@ -188,8 +192,8 @@ spec:
                   holdDown:
                     default: 30s
                     description: |-
-                      How long a path gets no more traffic after some had to leave it. The wait doubles each
-                      time that this happens again, up to 32 times as long.
+                      How long a path gets no more traffic after some had to leave it, from 1s to 1h. The wait
+                      doubles each time that this happens again, up to 32 times as long.
                     maxLength: 32
                     type: string
                     x-kubernetes-validations:
@@ -241,14 +245,14 @@ spec:
                   probePercent:
                     default: 2
                     description: |-
-                      The share of a prefix's flows kept on each usable next hop, so that it stays measured.
-                      All probes together take at most half of the flows.
+                      The percentage of a prefix's flows kept on each usable next hop, so that it stays measured.
+                      Observe mode has no probes. All probes together take at most half of the flows.
                     maximum: 25
                     minimum: 0.01
                     type: number
                   suspend:
-                    description: Hands this Objective's traffic back to BGP. Its PrefixSets
-                      stay with it.
+                    description: Hands this Objective's traffic back to BGP, and stops
+                      measuring it. Its PrefixSets stay with it.
                     type: boolean
                 required:
                 - created
@@ -282,8 +286,9 @@ spec:
                       - message: must have no bits set beyond the prefix length
                         rule: '!isCIDR(self) || cidr(self) == cidr(self).masked()'
                     demand:
-                      description: Typical traffic towards the prefix in bit/s, such
-                        as 800M. It is measured where absent or 0.
+                      description: |-
+                        Typical traffic towards the prefix in bit/s, such as 800M. It is used in place of the
+                        measured traffic, unless it is absent or 0.
                       maxLength: 20
                       x-kubernetes-int-or-string: true
                       x-kubernetes-validations:

@@ -72,9 +72,9 @@ spec:
               placement:
                 default: Exclusive
                 description: |-
-                  Exclusive gives each prefix to one selected switch: a live one that has a route, and for
-                  choice the one that carries its traffic. Everywhere has each selected switch steer the
-                  traffic that it sees, with an equal part of the demand.
+                  Exclusive gives each prefix to one selected switch: a live one that has a route, and if
+                  possible the one that carries its traffic. Everywhere has each selected switch steer the
+                  traffic that it sees, with an equal part of any declared demand.
                 enum:
                 - Exclusive
                 - Everywhere
@@ -96,8 +96,9 @@ spec:
                       - message: must have no bits set beyond the prefix length
                         rule: '!isCIDR(self) || cidr(self) == cidr(self).masked()'
                     demand:
-                      description: Typical traffic towards the prefix in bit/s, such
-                        as 800M. It is measured where absent or 0.
+                      description: |-
+                        Typical traffic towards the prefix in bit/s, such as 800M. It is used in place of the
+                        measured traffic, unless it is absent or 0.
                       maxLength: 20
                       x-kubernetes-int-or-string: true
                       x-kubernetes-validations:

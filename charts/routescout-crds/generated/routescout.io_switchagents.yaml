@@ -174,8 +174,8 @@ spec:
               gracePeriod:
                 default: 30s
                 description: |-
-                  How long the switch goes on steering once it no longer hears from the agent. Nobody
-                  follows withdrawals in that time; a restart within it moves no flow.
+                  How long the switch goes on steering once it no longer hears from the agent, from 3s to
+                  10m. Nobody follows withdrawals in that time; a restart within it moves no flow.
                 maxLength: 32
                 type: string
                 x-kubernetes-validations:
@@ -200,8 +200,9 @@ spec:
                     x-kubernetes-list-type: set
                   markShift:
                     default: 24
-                    description: The lowest of the six bits of the packet mark that
-                      RouteScout uses. 24 means 0x3f000000.
+                    description: |-
+                      The lowest of the six bits of the packet mark that RouteScout uses. 24 means 0x3f000000.
+                      Nothing else on the node may set or clear them.
                     format: int32
                     maximum: 26
                     minimum: 0
@@ -270,7 +271,8 @@ spec:
                 - nodeName
                 type: object
               metrics:
-                description: How the agent serves Prometheus metrics.
+                description: How the agent serves Prometheus metrics, and its answers
+                  to kubectl routescout.
                 properties:
                   plaintextAddress:
                     description: |-
@@ -282,8 +284,8 @@ spec:
                   port:
                     description: |-
                       The port, on the pod's address, that serves /metrics over HTTPS to holders of a token that
-                      may get switchagents/metrics. Absent, it is 9479, and 0 closes it. On a Linux switch the
-                      pod's address is the node's.
+                      may get switchagents/metrics. kubectl routescout reaches the agent there too. Absent, it is
+                      9479, and 0 closes it to both. On a Linux switch the pod's address is the node's.
                     format: int32
                     maximum: 65535
                     minimum: 0
@@ -337,8 +339,9 @@ spec:
                           zeros left out as in 2001:db8::1'
                         rule: self.all(a, !isIP(a) || ip.isCanonical(a))
                     capacity:
-                      description: The most traffic that the link should carry in
-                        bit/s, such as 10G.
+                      description: |-
+                        The most traffic that the link should carry in bit/s, such as 10G. Traffic that
+                        RouteScout does not manage counts too. Capacities come before an Objective's goals.
                       maxLength: 20
                       x-kubernetes-int-or-string: true
                       x-kubernetes-validations:
@@ -351,14 +354,14 @@ spec:
                           : self >= 0'
                     drain:
                       description: |-
-                        Moves steered prefixes off this next hop wherever they have a measured alternative, and
-                        stops probing it.
+                        Stops probing this next hop, and moves the prefixes in Steer mode off it, wherever they have
+                        BGP's choice or a working path to go to. Other traffic that BGP sends here stays.
                       type: boolean
                     internal:
                       description: |-
                         Marks a next hop that is another of your own edge routers. So that two switches never
-                        hand a packet back and forth, it is used only for Exclusive prefixes, and only while the
-                        agent can renew its Lease.
+                        hand a packet back and forth, it is used only for Exclusive prefixes in sets of at most 8
+                        switches, while the others send them outwards and the agent can renew its Lease.
                       type: boolean
                     mac:
                       description: The neighbour's Ethernet address. A P4 switch needs
@@ -370,13 +373,14 @@ spec:
                       - message: must not be all zeros
                         rule: self != '00:00:00:00:00:00'
                     name:
-                      description: The name used in status and logs.
+                      description: The name used in status, metrics and logs.
                       maxLength: 63
                       pattern: ^[A-Za-z0-9]([-A-Za-z0-9_.]*[A-Za-z0-9])?$
                       type: string
                     port:
-                      description: 'Where the neighbour is attached: an interface
-                        on a Linux switch, a port''s number on a P4 switch.'
+                      description: |-
+                        Where the neighbour is attached: an interface on a Linux switch, or a port's number, in
+                        quotes, on a P4 switch.
                       maxLength: 32
                       minLength: 1
                       type: string
@@ -440,7 +444,8 @@ spec:
                   router:
                     description: |-
                       What the agent fills RouteScout's router with, beside BGP's routes. Leave it out if the
-                      switch runs your own program.
+                      switch runs your own program. The router works beside a host that runs BGP and owns the
+                      addresses: each port N has a cable to that host on port N+4.
                     properties:
                       hostPrefixes:
                         description: 'What only the host may route: its own addresses,
@@ -594,11 +599,15 @@ spec:
                 minimum: 1
                 type: integer
               suspend:
-                description: Hands all of this switch's traffic back to BGP.
+                description: |-
+                  Hands all of this switch's traffic back to BGP, and stops measuring it. The switch keeps
+                  its prefixes, and is given no more.
                 type: boolean
               tick:
                 default: 250ms
-                description: How often the agent reads the switch and decides.
+                description: |-
+                  How often the agent reads the switch and decides, from 50ms to 1m. It never waits longer
+                  than a third of gracePeriod.
                 maxLength: 32
                 type: string
                 x-kubernetes-validations:
@@ -626,8 +635,8 @@ spec:
             properties:
               agent:
                 description: |-
-                  The agent's last report, which may be out of date while AgentRunning is false. The agent
-                  writes only this field, and the operator only the others.
+                  The agent's last report to the operator, which may be out of date while AgentRunning is
+                  false. The agent writes only this field, and the operator only the others.
                 properties:
                   assignments:
                     description: One entry for each Assignment that the agent has
@@ -741,8 +750,8 @@ spec:
                     format: int64
                     type: integer
                   room:
-                    description: How many prefixes the switch's tables hold, or 0
-                      while the agent can't reach it.
+                    description: How many prefixes fit in the switch's tables, or
+                      0 while the agent can't reach it.
                     format: int32
                     type: integer
                 required:
