@@ -73,7 +73,7 @@ type agent struct {
 func newAgent(log logr.Logger, opts Options) *agent {
 	now := time.Now()
 	return &agent{
-		Options: opts, log: log, metrics: newMetrics().withBuild(opts.Version),
+		Options: opts, log: log, metrics: newMetrics(opts.Version),
 		reconfigured: make(chan struct{}, 1), asks: make(chan func(*config)), previewing: make(chan struct{}, 1),
 		link: link{electionID: uint64(now.UnixNano())}, state: steer.NewState(uint64(now.UnixNano())),
 		fence: fence{started: now}, history: insight.NewHistory(now),

@@ -9,6 +9,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promauto"
 
 	"github.com/routescout/routescout/internal/insight"
+	"github.com/routescout/routescout/internal/steer"
 	"github.com/routescout/routescout/internal/tables"
 )
 
@@ -25,13 +26,17 @@ type metrics struct {
 	status atomic.Pointer[insight.Status]
 }
 
-func newMetrics() *metrics {
+func newMetrics(version string) *metrics {
 	m := &metrics{registry: prometheus.NewRegistry()}
 	m.registry.MustRegister(
 		collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}),
 		switchCollector{m},
 	)
 	with := promauto.With(m.registry)
+	with.NewGauge(prometheus.GaugeOpts{
+		Name: "routescout_build_info", Help: "Always 1, with the agent's version in its labels.",
+		ConstLabels: prometheus.Labels{"version": version, "goversion": runtime.Version()},
+	}).Set(1)
 	m.tick = with.NewHistogram(prometheus.HistogramOpts{
 		Name: "routescout_tick_duration_seconds", Help: "Time to read the switch, decide and write.",
 		Buckets: prometheus.ExponentialBuckets(0.001, 2, 14),
@@ -39,14 +44,9 @@ func newMetrics() *metrics {
 	m.shifts = with.NewCounterVec(prometheus.CounterOpts{
 		Name: "routescout_shifts_total", Help: "Moves of a share of a prefix's flows between two next hops.",
 	}, []string{"reason"})
-	return m
-}
-
-// withBuild adds the program's version. It can be called once.
-func (m *metrics) withBuild(version string) *metrics {
-	promauto.With(m.registry).NewGauge(prometheus.GaugeOpts{
-		Name: "routescout_build_info", Help: "Always 1, with the agent's version in its labels.",
-		ConstLabels: prometheus.Labels{"version": version, "goversion": runtime.Version()},
-	}).Set(1)
+	// A series that began at 1 would hide its first shift from increase().
+	for _, reason := range steer.Reasons {
+		m.shifts.WithLabelValues(string(reason))
+	}
 	return m
 }

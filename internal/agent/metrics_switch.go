@@ -60,6 +60,7 @@ func collectStatus(s series, status *insight.Status) {
 	s.prefixes("left_out", "Prefixes that have no room in the switch's tables.", n.LeftOut)
 	s.rate("traffic", "Traffic of the monitored prefixes.", &status.TrafficBps)
 	s.gain("", "the monitored traffic, probes included", status.Gain)
+	s.gain("steered_", "the steered traffic alone, without probes", status.SteeredGain)
 	s.gain("intended_", "the monitored traffic, once it has its intended shares", status.IntendedGain)
 }
 
