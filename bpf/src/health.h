@@ -4,7 +4,7 @@
 
 #include "base.h"
 
-// In the order of the fields of monitor.Health, which documents them.
+// In the order of tables.Skip, which documents them.
 enum health_counter {
 	DELAY_MONITOR_FULL,
 	LOSS_MONITOR_FULL,

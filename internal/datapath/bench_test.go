@@ -140,7 +140,7 @@ func benchmarkPacket(b *testing.B, ipv6 bool, count int, kind string, flowCount 
 	}
 	opts := testOptions(b)
 	// The caps are checked as ever, but never spare the program any work.
-	opts.Monitors = MonitorOptions{FlowsPerAddress: monitor.NoCap, SamplesPerAddress: monitor.NoCap}
+	opts.Monitors = monitor.Options{FlowsPerAddress: monitor.NoCap, SamplesPerAddress: monitor.NoCap}
 	d := openSteering(b, opts, benchContents(prefixes[:count], kind != "steered"))
 	flags := packet.ACK
 	if kind == "SYN" {

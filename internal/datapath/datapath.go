@@ -226,23 +226,17 @@ func (d *Datapath) Aggregator(index tables.AggregatorIndex) (tables.Aggregator, 
 }
 
 // Health returns the cumulative counts of what went unmeasured.
-func (d *Datapath) Health() (Health, error) {
+func (d *Datapath) Health() (h tables.Health, _ error) {
 	if d.program == nil {
-		return Health{}, errClosed
+		return h, errClosed
 	}
-	var h Health
-	// In the order of enum health_counter in bpf/src/health.h.
-	counters := []*uint64{
-		&h.DelayMonitorFull, &h.LossMonitorFull, &h.AddressFlowsCapped,
-		&h.AddressSamplesCapped, &h.FlowRetransmissionsCapped, &h.Unparsed,
-	}
-	for i, total := range counters {
+	for skip := range tables.NumSkips {
 		var perCPU []uint64
-		if err := d.state.maps["health"].Lookup(uint32(i), &perCPU); err != nil {
-			return Health{}, fmt.Errorf("read the health counters: %w", err)
+		if err := d.state.maps["health"].Lookup(uint32(skip), &perCPU); err != nil {
+			return tables.Health{}, fmt.Errorf("read the health counters: %w", err)
 		}
 		for _, n := range perCPU {
-			*total += n
+			h[skip] += n
 		}
 	}
 	return h, nil

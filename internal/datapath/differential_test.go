@@ -51,7 +51,7 @@ type twin struct {
 	aggregators [twinAggregators]tables.Aggregator
 }
 
-func newTwin(t testing.TB, monitors MonitorOptions, contents tables.Contents) *twin {
+func newTwin(t testing.TB, monitors monitor.Options, contents tables.Contents) *twin {
 	opts := testOptions(t)
 	opts.packetClock, opts.Monitors = true, monitors
 	// A fixed secret makes a failure repeatable. It takes effect on the next Open.
@@ -91,7 +91,7 @@ func (w *twin) predict(f framing, frame []byte, skb skbContext) uint32 {
 	}
 	p, err := parse(frame, len(frame))
 	if errors.Is(err, packet.ErrIPHeader) || p.Overlong {
-		w.monitors.Health.Unparsed++
+		w.monitors.Health[tables.Unparsed]++
 		return skb.Mark
 	}
 	id := longestMatch(w.kernel.contents.Prefixes, p.Destination)
@@ -99,7 +99,7 @@ func (w *twin) predict(f framing, frame []byte, skb skbContext) uint32 {
 		return skb.Mark
 	}
 	if err != nil {
-		w.monitors.Health.Unparsed++
+		w.monitors.Health[tables.Unparsed]++
 	}
 	now, selectors := time.Duration(skb.Tstamp), w.kernel.contents.Selectors[id]
 	slot := w.slots.Slot(now, &p)
@@ -128,7 +128,7 @@ func (w *twin) send(t testing.TB, f framing, frame []byte, skb skbContext) {
 	}
 }
 
-func (w *twin) compareHealth(t testing.TB) Health {
+func (w *twin) compareHealth(t testing.TB) tables.Health {
 	got, err := w.kernel.Health()
 	must(t, err)
 	if diff := cmp.Diff(w.monitors.Health, got); diff != "" {
@@ -164,7 +164,7 @@ func twinContents() tables.Contents {
 }
 
 func TestKernelAgreesWithModelOnGeneratedTraffic(t *testing.T) {
-	for name, opts := range map[string]MonitorOptions{
+	for name, opts := range map[string]monitor.Options{
 		"defaults": {},
 		"starved":  {DelayMemoryBytes: 4096, LossMemoryBytes: 8192, FlowsPerAddress: 30, SamplesPerAddress: 3},
 	} {
@@ -180,7 +180,7 @@ func TestKernelAgreesWithModelOnGeneratedTraffic(t *testing.T) {
 				w.send(t, ethernet, traffic.Frame{Packet: e.Packet}.Ethernet(), skbContext{Tstamp: uint64(e.Time)})
 			})
 			h := w.compareHealth(t)
-			if name == "starved" && min(h.DelayMonitorFull, h.LossMonitorFull, h.AddressFlowsCapped, h.AddressSamplesCapped, h.FlowRetransmissionsCapped) == 0 {
+			if name == "starved" && min(h[tables.DelayMonitorFull], h[tables.LossMonitorFull], h[tables.AddressFlowsCapped], h[tables.AddressSamplesCapped], h[tables.FlowRetransmissionsCapped]) == 0 {
 				t.Errorf("the traffic did not reach every limit: %+v", h)
 			}
 			if a := w.aggregators[0]; min(a.Client.Count, a.UnansweredSYNs, a.Retransmissions) == 0 {
@@ -193,7 +193,7 @@ func TestKernelAgreesWithModelOnGeneratedTraffic(t *testing.T) {
 // TestKernelAgreesWithModelOnChaos has a few flows do everything that TCP forbids, in frames of
 // every shape, some of them damaged.
 func TestKernelAgreesWithModelOnChaos(t *testing.T) {
-	w := newTwin(t, MonitorOptions{DelayMemoryBytes: 256, LossMemoryBytes: 1024, FlowsPerAddress: 8, SamplesPerAddress: 2}, twinContents())
+	w := newTwin(t, monitor.Options{DelayMemoryBytes: 256, LossMemoryBytes: 1024, FlowsPerAddress: 8, SamplesPerAddress: 2}, twinContents())
 	r := rand.New(rand.NewPCG(3, 4))
 	pick := func(values ...uint32) uint32 { return values[r.IntN(len(values))] }
 	var next [96]uint32
@@ -226,7 +226,7 @@ func TestKernelAgreesWithModelOnChaos(t *testing.T) {
 		w.send(t, framing, frame, skbContext{Tstamp: uint64(now), Mark: r.Uint32(), GSOSize: pick(0, 0, 0, 40, 500)})
 	}
 	h := w.compareHealth(t)
-	if min(h.DelayMonitorFull, h.LossMonitorFull, h.AddressFlowsCapped, h.AddressSamplesCapped, h.FlowRetransmissionsCapped, h.Unparsed) == 0 {
+	if min(h[tables.DelayMonitorFull], h[tables.LossMonitorFull], h[tables.AddressFlowsCapped], h[tables.AddressSamplesCapped], h[tables.FlowRetransmissionsCapped], h[tables.Unparsed]) == 0 {
 		t.Errorf("the traffic did not reach every limit: %+v", h)
 	}
 	if a := w.aggregators[0]; min(a.Client.Count, a.Server.Count, a.UnansweredSYNs, a.Retransmissions) == 0 {

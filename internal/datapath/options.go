@@ -16,12 +16,6 @@ const maxAggregators = 1 << 22
 // ErrFull is wrapped by the error for a prefix beyond Limits.PrefixEntries.
 var ErrFull = errors.New("the prefix table is full")
 
-// MonitorOptions sets the monitors' memory and caps. The zero value gives the defaults.
-type MonitorOptions = monitor.Options
-
-// Health counts what the monitors could not or would not measure.
-type Health = monitor.Health
-
 // Options configures a Datapath. Any of them but PinDir may change from one Open to the next.
 type Options struct {
 	// PinDir is a directory on a BPF file system that nothing else uses. Open creates it.
@@ -29,7 +23,7 @@ type Options struct {
 	// MarkShift is the lowest of the tables.HopBits bits of the packet mark that hold the next hop.
 	MarkShift uint8
 	Limits    tables.Limits
-	Monitors  MonitorOptions
+	Monitors  monitor.Options
 
 	// packetClock makes the monitors take their time from the packet, for tests.
 	packetClock bool

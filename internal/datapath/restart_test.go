@@ -14,6 +14,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"github.com/routescout/routescout/internal/monitor"
 	"github.com/routescout/routescout/internal/monitor/monitortest"
 	"github.com/routescout/routescout/internal/packet"
 	"github.com/routescout/routescout/internal/tables"
@@ -57,7 +58,7 @@ func TestRestartKeepsKeyAndDeadline(t *testing.T) {
 	for name, change := range map[string]func(){
 		"nothing": func() {},
 		"options": func() {
-			opts.MarkShift, opts.Limits, opts.Monitors = 20, tables.Limits{Prefixes: 5, PrefixEntries: 5, Aggregators: 32}, MonitorOptions{LossMemoryBytes: 4096}
+			opts.MarkShift, opts.Limits, opts.Monitors = 20, tables.Limits{Prefixes: 5, PrefixEntries: 5, Aggregators: 32}, monitor.Options{LossMemoryBytes: 4096}
 		},
 		"layout": func() { must(t, os.Rename(filepath.Join(opts.PinDir, mapPin+layoutVersion+"_flows"), foreign)) },
 	} {

@@ -13,6 +13,7 @@ import (
 
 	"github.com/cilium/ebpf"
 
+	"github.com/routescout/routescout/internal/monitor"
 	"github.com/routescout/routescout/internal/tables"
 	"github.com/routescout/routescout/internal/traffic"
 )
@@ -118,7 +119,7 @@ func TestEveryBoundaryOfTheFullestSelectors(t *testing.T) {
 		s.Forwarding = append(s.Forwarding, tables.Range[tables.HopID]{Low: i*2040 + 500, High: i*2040 + 1500, Value: tables.HopID(i + 1)})
 		s.Monitoring = append(s.Monitoring, tables.Range[tables.AggregatorIndex]{Low: i*2040 + 1000, High: i*2040 + 2000, Value: tables.AggregatorIndex(i % twinAggregators)})
 	}
-	w := newTwin(t, MonitorOptions{}, managed(s))
+	w := newTwin(t, monitor.Options{}, managed(s))
 	boundaries := map[uint16]bool{0: true, 0xffff: true}
 	for _, span := range spansOf(s) {
 		boundaries[span.last], boundaries[span.last+1] = true, true

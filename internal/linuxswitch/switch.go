@@ -22,6 +22,7 @@ import (
 	"google.golang.org/grpc"
 
 	"github.com/routescout/routescout/internal/datapath"
+	"github.com/routescout/routescout/internal/monitor"
 	"github.com/routescout/routescout/internal/p4server"
 	"github.com/routescout/routescout/internal/pipeline"
 	"github.com/routescout/routescout/internal/tables"
@@ -45,7 +46,7 @@ type Config struct {
 	InsideInterfaces []string
 	Routing          Routing
 	Limits           tables.Limits
-	Monitors         datapath.MonitorOptions
+	Monitors         monitor.Options
 }
 
 // Validate reports settings with which no host could run a switch.

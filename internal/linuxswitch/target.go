@@ -195,12 +195,7 @@ func (s *Switch) Counter(id uint32, index int64) (*p4v1.CounterData, error) {
 		return &p4v1.CounterData{}, nil
 	}
 	if id == s.schema.HealthID {
-		h, err := s.datapath.Health()
-		health := tables.Health{
-			tables.DelayMonitorFull: h.DelayMonitorFull, tables.LossMonitorFull: h.LossMonitorFull,
-			tables.AddressFlowsCapped: h.AddressFlowsCapped, tables.AddressSamplesCapped: h.AddressSamplesCapped,
-			tables.FlowRetransmissionsCapped: h.FlowRetransmissionsCapped, tables.Unparsed: h.Unparsed,
-		}
+		health, err := s.datapath.Health()
 		return &p4v1.CounterData{PacketCount: int64(health[index])}, err
 	}
 	data := &p4v1.CounterData{}

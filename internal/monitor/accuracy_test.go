@@ -53,7 +53,7 @@ type study struct {
 	// slowPathBias is the share of handshakes measured on the slowest path, less that on the fastest.
 	slowPathBias                         float64
 	lossError, segmentsSeen, activeFlows float64
-	health                               monitor.Health
+	health                               tables.Health
 }
 
 func runStudy(t testing.TB, load traffic.Load, opts monitor.Options) study {
@@ -129,7 +129,7 @@ func TestHandshakesAtThePapersRate(t *testing.T) {
 
 func TestAFullDelayMonitorFavoursNoPath(t *testing.T) {
 	s := runStudy(t, lasting(handshakeLoad, 30*time.Second), monitor.Options{DelayMemoryBytes: 24_000})
-	if s.measured > 0.6 || s.health.DelayMonitorFull == 0 {
+	if s.measured > 0.6 || s.health[tables.DelayMonitorFull] == 0 {
 		t.Fatalf("the monitor is not reported full: %+v", s)
 	}
 	if math.Abs(s.slowPathBias) > 0.03 || s.falseSamples > 0 || s.delayError > 0.01 {
@@ -140,7 +140,7 @@ func TestAFullDelayMonitorFavoursNoPath(t *testing.T) {
 func TestAFullLossMonitorKeepsRatesTrue(t *testing.T) {
 	load := traffic.Load{Duration: time.Minute, SYNsPerSecond: 400, ActiveFlows: 10_000}
 	s := runStudy(t, load, monitor.Options{LossMemoryBytes: 170_000})
-	if s.segmentsSeen > 0.8 || s.health.LossMonitorFull == 0 {
+	if s.segmentsSeen > 0.8 || s.health[tables.LossMonitorFull] == 0 {
 		t.Fatalf("the monitor is not reported full: %+v", s)
 	}
 	// The cleanest path loses only about 300 segments, of which a sample of 70% is good to 4%.

@@ -1,6 +1,10 @@
 package monitor
 
-import "math/bits"
+import (
+	"math/bits"
+
+	"github.com/routescout/routescout/internal/tables"
+)
 
 // This file follows bpf/src/caps.h, which gives the reasons.
 
@@ -71,7 +75,7 @@ func (m *Monitors) mayTakeCell(s *segment, monitor which) bool {
 	if m.cellBudget(s, monitor).spend(m.sizes.CellBudget, 1) {
 		return true
 	}
-	m.Health.AddressFlowsCapped++
+	m.Health[tables.AddressFlowsCapped]++
 	return false
 }
 
@@ -83,6 +87,6 @@ func (m *Monitors) mayTestify(s *segment, monitor which, cost uint32) bool {
 	if m.sampleBudgets[hash>>(64-sampleBudgetBits)].current(s.tick).spend(m.sizes.EvidenceBudget, cost) {
 		return true
 	}
-	m.Health.AddressSamplesCapped++
+	m.Health[tables.AddressSamplesCapped]++
 	return false
 }

@@ -95,7 +95,7 @@ func TestOneRogueAmongManyChangesLittle(t *testing.T) {
 					t.Errorf("path %d: %.3f of the SYNs look unanswered", i, got)
 				}
 			}
-			if h := s.monitors.Health; h.AddressFlowsCapped+h.AddressSamplesCapped+h.FlowRetransmissionsCapped == 0 {
+			if h := s.monitors.Health; h[tables.AddressFlowsCapped]+h[tables.AddressSamplesCapped]+h[tables.FlowRetransmissionsCapped] == 0 {
 				t.Errorf("no cap is reported: %+v", h)
 			}
 		})

@@ -1,6 +1,9 @@
 package monitor
 
-import "github.com/routescout/routescout/internal/packet"
+import (
+	"github.com/routescout/routescout/internal/packet"
+	"github.com/routescout/routescout/internal/tables"
+)
 
 // This file follows bpf/src/delay.h, which gives the reasons.
 
@@ -59,7 +62,7 @@ func (m *Monitors) openHandshake(s *segment) {
 	}
 	h := bucket.spare(s.micros)
 	if h == nil {
-		m.Health.DelayMonitorFull++
+		m.Health[tables.DelayMonitorFull]++
 		return
 	}
 	*h = handshake{

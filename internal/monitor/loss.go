@@ -3,6 +3,7 @@ package monitor
 import (
 	"github.com/routescout/routescout/internal/flowhash"
 	"github.com/routescout/routescout/internal/packet"
+	"github.com/routescout/routescout/internal/tables"
 )
 
 // This file follows bpf/src/loss.h, which gives the reasons and describes the fields of a flow.
@@ -154,7 +155,7 @@ func (m *Monitors) capRetransmissions(f *flow, s *segment, lost uint32) (allowed
 		allowed = min(lost, uint32(f.credit))
 	}
 	f.credit -= uint16(allowed)
-	m.Health.FlowRetransmissionsCapped += uint64(lost - allowed)
+	m.Health[tables.FlowRetransmissionsCapped] += uint64(lost - allowed)
 	return allowed
 }
 

@@ -19,7 +19,7 @@ const golden = 0x9e3779b97f4a7c15
 // Monitors holds the state of both monitors and of the caps.
 type Monitors struct {
 	// Health is cumulative. Unparsed is left to whoever parses.
-	Health Health
+	Health tables.Health
 
 	key           *flowhash.Key
 	sizes         Sizes
@@ -106,7 +106,7 @@ func (m *Monitors) observeTCP(s *segment) {
 		}
 		if f = bucket.spare(s.tick); f == nil {
 			if s.Payload > 0 {
-				m.Health.LossMonitorFull++
+				m.Health[tables.LossMonitorFull]++
 			}
 			return
 		}

@@ -78,20 +78,3 @@ func (o Options) Sizes() (Sizes, error) {
 		EvidenceBudget:   perEpoch(samples * sampleCost),
 	}, nil
 }
-
-// Health counts what the monitors could not or would not measure. Every field only grows.
-type Health struct {
-	// DelayMonitorFull counts SYNs and SYN-ACKs that found no room in the delay monitor.
-	DelayMonitorFull uint64
-	// LossMonitorFull counts data packets whose flow found no room in the loss monitor.
-	LossMonitorFull uint64
-	// AddressFlowsCapped counts packets passed over because of Options.FlowsPerAddress.
-	AddressFlowsCapped uint64
-	// AddressSamplesCapped counts packets passed over because of Options.SamplesPerAddress.
-	AddressSamplesCapped uint64
-	// FlowRetransmissionsCapped counts retransmissions beyond what one flow may add.
-	FlowRetransmissionsCapped uint64
-	// Unparsed counts packets with a broken IP header, and packets to a managed prefix with a
-	// broken transport header or more than eight IPv6 extension headers.
-	Unparsed uint64
-}

@@ -8,12 +8,13 @@ import (
 	"github.com/routescout/routescout/internal/monitor"
 	"github.com/routescout/routescout/internal/packet"
 	"github.com/routescout/routescout/internal/sketch"
+	"github.com/routescout/routescout/internal/tables"
 )
 
 // monitors is either model.
 type monitors struct {
 	measure func(time.Duration, *packet.Packet) monitor.Evidence
-	health  *monitor.Health
+	health  *tables.Health
 }
 
 // newMonitors uses a fixed key, so that a capture always gives the same report.

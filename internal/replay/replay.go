@@ -13,6 +13,7 @@ import (
 
 	"github.com/routescout/routescout/internal/capture"
 	"github.com/routescout/routescout/internal/packet"
+	"github.com/routescout/routescout/internal/tables"
 )
 
 // DefaultMemoryBytes follows a quarter of a million flows at once with hardly any left out.
@@ -95,7 +96,7 @@ func (r *run) observe(record capture.Record) {
 	case errors.Is(err, packet.ErrNotIP):
 		return
 	default:
-		r.health.Unparsed++
+		r.health[tables.Unparsed]++
 	}
 	if prefix, ok := r.destinations.classify(p.Source, p.Destination); ok {
 		r.report.Selected++
@@ -125,8 +126,8 @@ func (r *run) finish(end error) (*Report, error) {
 		report.Warnings = append(report.Warnings, fmt.Sprintf("the capture can't be read beyond packet %d (%v); the results stop there", report.Packets, end))
 	}
 	warn(r.unknownLinks, fmt.Sprintf("were passed over (%v)", r.linkErr))
-	warn(health.Unparsed, "were not measured, because their headers are broken or cut short; capture with -s 128 or more")
-	warn(health.DelayMonitorFull+health.LossMonitorFull+health.AddressFlowsCapped, "found the monitors full; raise --memory-mib")
+	warn(health[tables.Unparsed], "were not measured, because their headers are broken or cut short; capture with -s 128 or more")
+	warn(health[tables.DelayMonitorFull]+health[tables.LossMonitorFull]+health[tables.AddressFlowsCapped], "found the monitors full; raise --memory-mib")
 	warn(r.destinations.leftOut, "were left out, because there are too many destinations; group them with --prefixes")
 	if report.Packets > 0 && report.Selected == 0 {
 		report.Warnings = append(report.Warnings, "no IP packet was selected; check the capture, --inside and --prefixes")

@@ -6,6 +6,7 @@ import (
 
 	"github.com/routescout/routescout/internal/monitor"
 	"github.com/routescout/routescout/internal/packet"
+	"github.com/routescout/routescout/internal/tables"
 )
 
 // These are in ticks, as p4/routescout/delay.p4 and squares.p4 have them.
@@ -62,7 +63,7 @@ func (m *Monitors) time(s *segment, found *monitor.Evidence) {
 	case !allSet:
 	case stamp == 0:
 		if syn {
-			m.Health.DelayMonitorFull++
+			m.Health[tables.DelayMonitorFull]++
 		}
 	case syn:
 		if !ack && elapsed >= lateTicks && elapsed < windowTicks {

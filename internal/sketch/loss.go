@@ -3,6 +3,7 @@ package sketch
 import (
 	"github.com/routescout/routescout/internal/monitor"
 	"github.com/routescout/routescout/internal/packet"
+	"github.com/routescout/routescout/internal/tables"
 )
 
 const lossEpochShift = 18
@@ -38,7 +39,7 @@ func (m *Monitors) check(s *segment, found *monitor.Evidence) {
 			c.raise(c.epoch == epoch, epoch)
 		}
 	case t.tag != own.tag:
-		m.Health.LossMonitorFull++
+		m.Health[tables.LossMonitorFull]++
 	default:
 		t.taken, found.Segments = 0, 2
 		at := m.cells(s, s.Seq, m.opts.LossCells)

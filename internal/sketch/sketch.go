@@ -58,7 +58,7 @@ func (c *count) raise(current bool, epoch uint8) {
 // Monitors holds both filters.
 type Monitors struct {
 	// Health is cumulative. Only the counts of full monitors grow.
-	Health monitor.Health
+	Health tables.Health
 
 	opts       Options
 	handshakes [hashes][]handshakeCell

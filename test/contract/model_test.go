@@ -96,12 +96,11 @@ func TestTheSketchModelAgreesWithBMv2(t *testing.T) {
 		}
 		sum = sum.Plus(*want[i])
 	}
-	wantHealth := tables.Health{tables.DelayMonitorFull: model.Health.DelayMonitorFull, tables.LossMonitorFull: model.Health.LossMonitorFull}
-	if counters.Health != wantHealth {
-		t.Errorf("BMv2 has passed over %v packets, and the model %v", counters.Health, wantHealth)
+	if counters.Health != model.Health {
+		t.Errorf("BMv2 has passed over %v packets, and the model %v", counters.Health, model.Health)
 	}
-	t.Logf("%d packets: %+v, %v", len(frames), sum, wantHealth)
-	if min(sum.Client.Count, sum.Server.Count, sum.UnansweredSYNs, sum.Retransmissions, wantHealth[0], wantHealth[1]) < 50 {
+	t.Logf("%d packets: %+v, %v", len(frames), sum, model.Health)
+	if min(sum.Client.Count, sum.Server.Count, sum.UnansweredSYNs, sum.Retransmissions, model.Health[tables.DelayMonitorFull], model.Health[tables.LossMonitorFull]) < 50 {
 		t.Error("the traffic leaves part of the monitors all but untried")
 	}
 }
