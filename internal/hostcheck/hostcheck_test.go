@@ -197,6 +197,9 @@ func TestWithoutRightsNothingPassesOrFailsUnseen(t *testing.T) {
 
 func TestBPFFS(t *testing.T) {
 	settings := newRouter(t)
+	withSlash := settings
+	withSlash.PinDir += "/"
+	expect(t, withSlash)
 	if err := unix.Mount("", filepath.Dir(settings.PinDir), "", unix.MS_REMOUNT|unix.MS_RDONLY, ""); err != nil {
 		t.Fatal(err)
 	}

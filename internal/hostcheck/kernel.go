@@ -53,7 +53,7 @@ func judgeKernel(release string, queryErr error) Finding {
 }
 
 func (h host) checkBPFFS() ([]Finding, error) {
-	dir := filepath.Dir(h.PinDir)
+	dir := filepath.Dir(filepath.Clean(h.PinDir))
 	var stat unix.Statfs_t
 	switch err := unix.Statfs(dir, &stat); {
 	case err != nil && !errors.Is(err, fs.ErrNotExist):

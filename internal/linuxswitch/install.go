@@ -48,8 +48,9 @@ func (s *Switch) reinstall() error {
 // claim makes the pin directory and locks it. Two switches on one host would fight over rules.
 func claim(dir string) (*os.File, error) {
 	var fs unix.Statfs_t
-	if err := unix.Statfs(filepath.Dir(dir), &fs); err != nil || fs.Type != unix.BPF_FS_MAGIC {
-		return nil, fmt.Errorf("%[1]s is not a BPF file system; mount one with: mount -t bpf bpf %[1]s", filepath.Dir(dir))
+	parent := filepath.Dir(filepath.Clean(dir))
+	if err := unix.Statfs(parent, &fs); err != nil || fs.Type != unix.BPF_FS_MAGIC {
+		return nil, fmt.Errorf("%[1]s is not a BPF file system; mount one with: mount -t bpf bpf %[1]s", parent)
 	}
 	if err := os.MkdirAll(dir, 0o700); err != nil {
 		return nil, err
@@ -89,8 +90,7 @@ func (s *Switch) uninstall() error {
 }
 
 func (s *Switch) empty() bool {
-	held := s.held.Contents()
-	return len(held.Prefixes)+len(held.Selectors)+len(s.held.NextHops) == 0
+	return len(s.held.Prefixes)+len(s.held.Forwarding)+len(s.held.Monitoring)+len(s.held.NextHops) == 0
 }
 
 // Retire removes a switch that no longer serves from the host, unless it is steering: only then
@@ -118,8 +118,11 @@ func Cleanup(pinDir string) error {
 		if err := datapath.Remove(filepath.Join(pinDir, datapathDir)); err != nil {
 			return err
 		}
-		if err := os.RemoveAll(pinDir); err != nil {
-			return err
+		// Only ours go, since a mistyped path may lead to another program's pins.
+		for _, path := range []string{filepath.Join(pinDir, storeName), pinDir} {
+			if err := os.Remove(path); err != nil && !errors.Is(err, os.ErrNotExist) && !errors.Is(err, unix.ENOTEMPTY) {
+				return err
+			}
 		}
 	} else if !errors.Is(err, os.ErrNotExist) {
 		return err

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"path/filepath"
 	"slices"
 	"testing"
 	"time"
@@ -56,5 +57,25 @@ func TestSwitchRetiresOnlyIfItIsNotSteering(t *testing.T) {
 		b.must(err)
 		b.must(errors.Join(sw.Retire(), sw.Close()))
 		b.leaves(fmt.Sprint("after a heartbeat of ", grace), grace > 0)
+	}
+}
+
+func TestCleanupLeavesOthersPins(t *testing.T) {
+	b := newBench(t)
+	// The shell's completion ends a directory with a slash.
+	b.cfg.PinDir += "/"
+	b.start()
+	b.stop()
+	theirs, err := ebpf.NewMap(&ebpf.MapSpec{Type: ebpf.Array, KeySize: 4, ValueSize: 4, MaxEntries: 1})
+	b.must(err)
+	defer theirs.Close()
+	b.must(theirs.Pin(filepath.Join(b.cfg.PinDir, "theirs")))
+
+	if mountPoint := filepath.Join(b.cfg.PinDir, "..") + "/"; Cleanup(mountPoint) == nil {
+		t.Error("Cleanup took the whole file system for a switch's directory")
+	}
+	b.must(Cleanup(b.cfg.PinDir))
+	if left, err := os.ReadDir(b.cfg.PinDir); err != nil || len(left) != 1 || left[0].Name() != "theirs" {
+		t.Errorf("the directory holds %v (%v), want only the other program's pin", left, err)
 	}
 }
