@@ -32,7 +32,7 @@ func (b *bench) leaves(when string, want bool) {
 func TestEmptiedSwitchLeavesTheHostUntilItIsNeededAgain(t *testing.T) {
 	b := newBench(t)
 	b.start()
-	s := b.connect(1)
+	s := b.connect()
 	for range 2 {
 		b.addExits(s)
 		b.must(errors.Join(s.Write(t.Context(), contents), s.Heartbeat(t.Context(), time.Hour), s.Heartbeat(t.Context(), 0)))
@@ -49,7 +49,7 @@ func TestSwitchRetiresOnlyIfItIsNotSteering(t *testing.T) {
 	b := newBench(t)
 	for _, grace := range []time.Duration{time.Hour, 0} {
 		b.start()
-		s := b.connect(1)
+		s := b.connect()
 		b.addExits(s)
 		b.must(errors.Join(s.Write(t.Context(), contents), s.Heartbeat(t.Context(), grace)))
 		b.stop()

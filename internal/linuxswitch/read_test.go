@@ -41,7 +41,7 @@ func BenchmarkTickIO(b *testing.B) {
 			sw := newBench(b)
 			sw.cfg.Limits = DefaultLimits
 			sw.start()
-			s := sw.connect(1)
+			s := sw.connect()
 			sw.addExits(s)
 			_, all, _ := net.ParseCIDR("198.19.0.0/16")
 			sw.must(netlink.RouteAdd(&netlink.Route{Dst: all, Gw: exits[0].IPv4.AsSlice()}))

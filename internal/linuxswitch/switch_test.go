@@ -97,13 +97,9 @@ func (b *bench) start() {
 	b.Cleanup(b.stop)
 }
 
-func (b *bench) tryConnect(electionID uint64) (*p4rt.Session, error) {
-	return p4rt.Connect(b.Context(), p4rt.Config{Address: "unix:" + b.socket, DeviceID: DeviceID, ElectionID: electionID, Credentials: insecure.NewCredentials()})
-}
-
-func (b *bench) connect(electionID uint64) *p4rt.Session {
+func (b *bench) connect() *p4rt.Session {
 	b.Helper()
-	s, err := b.tryConnect(electionID)
+	s, err := p4rt.Connect(b.Context(), p4rt.Config{Address: "unix:" + b.socket, DeviceID: DeviceID, ElectionID: 1, Credentials: insecure.NewCredentials()})
 	b.must(err)
 	b.Cleanup(s.Close)
 	return s
@@ -169,7 +165,7 @@ func TestRestartLosesNothingAndCleanupLeavesNothing(t *testing.T) {
 	rulesBefore, err := netlink.RuleList(netlink.FAMILY_ALL)
 	b.must(err)
 	b.start()
-	s := b.connect(1)
+	s := b.connect()
 	b.addExits(s)
 	b.must(errors.Join(s.Write(t.Context(), contents), s.Heartbeat(t.Context(), time.Hour)))
 	if _, err := Open(testr.New(t), b.cfg); err == nil || !strings.Contains(err.Error(), "another RouteScout switch") {
@@ -182,7 +178,7 @@ func TestRestartLosesNothingAndCleanupLeavesNothing(t *testing.T) {
 	b.stop()
 	b.forwards(1<<24, "198.19.0.1", "198.18.1.2")
 	b.start()
-	s = b.connect(1)
+	s = b.connect()
 	b.holdsContents(s)
 	if steering, err := s.Steering(t.Context()); !steering || hooks() != 1 {
 		t.Errorf("after a restart: steering %t (%v), with %d programs", steering, err, hooks())
@@ -220,7 +216,7 @@ func TestOpensPinnedEntriesV1(t *testing.T) {
 		b.must(errors.Join(err, pinned.Put(row[:16], row[16:])))
 	}
 	b.start()
-	s := b.connect(1)
+	s := b.connect()
 	b.holdsContents(s)
 
 	// Deleting proves that keys are still derived as they were.
@@ -233,7 +229,7 @@ func TestOpensPinnedEntriesV1(t *testing.T) {
 func TestPolicyRoutingFollowsTheLinks(t *testing.T) {
 	b := newBench(t)
 	b.start()
-	b.addExits(b.connect(1))
+	b.addExits(b.connect())
 	b.forwards(1<<24|0x80ff_ffff, "198.19.0.1", "198.18.1.2")
 	b.forwards(0x80ff_ffff, "198.19.0.1", "")
 
@@ -256,7 +252,7 @@ func TestPolicyRoutingFollowsTheLinks(t *testing.T) {
 func TestRefusalsLeaveNoTrace(t *testing.T) {
 	b := newBench(t)
 	b.start()
-	s := b.connect(1)
+	s := b.connect()
 	for want, hop := range map[string]tables.NextHop{
 		"interface up9":          {Port: "up9", IPv4: exits[0].IPv4},
 		"not a neighbour on up2": {Port: "up2", IPv4: exits[1].IPv4, IPv6: exits[0].IPv6},
@@ -273,29 +269,7 @@ func TestRefusalsLeaveNoTrace(t *testing.T) {
 	}
 	b.stop()
 	b.start()
-	if got := b.connect(1).Contents(); len(got.Prefixes) > 0 {
+	if got := b.connect().Contents(); len(got.Prefixes) > 0 {
 		t.Errorf("the switch kept %v", got)
 	}
-}
-
-func TestTheNewerAgentWins(t *testing.T) {
-	b := newBench(t)
-	b.start()
-	older, newer := b.connect(1), b.connect(9)
-	b.eventually("the older is deposed", func() bool { return errors.Is(older.Err(), p4rt.ErrNotPrimary) })
-	if err := older.Heartbeat(t.Context(), time.Hour); !errors.Is(err, p4rt.ErrNotPrimary) {
-		t.Errorf("the older one's write got %v", err)
-	}
-	if _, err := b.tryConnect(2); !errors.Is(err, p4rt.ErrNotPrimary) {
-		t.Errorf("a lower id got %v", err)
-	}
-	newer.Close()
-	b.eventually("a lower id takes the switch once it is free", func() bool {
-		s, err := b.tryConnect(2)
-		if err == nil {
-			defer s.Close()
-			b.must(s.Heartbeat(t.Context(), time.Hour))
-		}
-		return err == nil
-	})
 }

@@ -8,7 +8,7 @@ import (
 )
 
 // Audit reads the tables again, and reports whether someone else has changed them. It puts the
-// next hops back. The next Write and Route do the same for the rest.
+// next hops and the router back, and the next Write does the same for the rest.
 func (s *Session) Audit(ctx context.Context) (changed bool, err error) {
 	running, err := s.program(ctx, p4v1.GetForwardingPipelineConfigRequest_COOKIE_ONLY)
 	if err != nil {
@@ -21,7 +21,13 @@ func (s *Session) Audit(ctx context.Context) (changed bool, err error) {
 	if err := s.readTables(ctx); err != nil {
 		return false, err
 	}
-	return !written.Equal(&s.mirror), s.setNextHops(ctx, written.NextHops)
+	if written.Equal(&s.mirror) {
+		return false, nil
+	}
+	if err := s.setNextHops(ctx, written.NextHops); err != nil {
+		return true, err
+	}
+	return true, s.Route(ctx, written.Router)
 }
 
 // Resume continues from a closed session with the same switch, so that next hop ids and slots keep

@@ -23,7 +23,8 @@ func (s *Session) RouteRoom() (ipv4, ipv6 int) {
 // RouteTo returns where the router now sends exactly this prefix.
 func (s *Session) RouteTo(prefix netip.Prefix) tables.Station { return s.mirror.Router.Routes[prefix] }
 
-// Route makes the router hold want. If the switch has no router and want is not empty, the error
+// Route makes the router hold want. It compares every route, so call it only when want changes:
+// Audit undoes the changes of others. If the switch has no router and want is not empty, the error
 // is a *pipeline.MismatchError.
 func (s *Session) Route(ctx context.Context, want tables.Router) error {
 	if s.schema.NoRouter != nil && len(want.Inside)+len(want.Routes) > 0 {

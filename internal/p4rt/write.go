@@ -70,6 +70,7 @@ func (s *Session) Clear(ctx context.Context) error {
 	if err := s.Heartbeat(ctx, 0); err != nil {
 		return err
 	}
+	// Write sets the key too, and 0 is that of a switch which nobody has written to.
 	s.hashKey = 0
 	if err := s.Write(ctx, tables.NewContents()); err != nil {
 		return err

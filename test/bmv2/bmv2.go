@@ -1,13 +1,11 @@
-// Package bmv2 starts P4's reference software switch for tests and the lab.
+// Package bmv2 starts P4's reference software switch for tests and the lab. It has no state,
+// and its functions are safe for concurrent use.
 package bmv2
 
 import (
-	"context"
 	"fmt"
 	"os/exec"
 	"testing"
-
-	p4v1 "github.com/p4lang/p4runtime/go/p4/v1"
 )
 
 // Program is the switch's name on PATH.
@@ -31,22 +29,4 @@ func Command(address, program string, ports map[int]string, flags ...string) *ex
 	}
 	args = append(args, "--", "--grpc-server-addr", address, "--cpu-port", "510")
 	return exec.Command(Program, append(args, flags...)...)
-}
-
-// Arbitrate makes a client the primary of device 1, until ctx ends.
-func Arbitrate(ctx context.Context, client p4v1.P4RuntimeClient, id *p4v1.Uint128) error {
-	stream, err := client.StreamChannel(ctx)
-	if err == nil {
-		err = stream.Send(&p4v1.StreamMessageRequest{Update: &p4v1.StreamMessageRequest_Arbitration{
-			Arbitration: &p4v1.MasterArbitrationUpdate{DeviceId: 1, ElectionId: id},
-		}})
-	}
-	if err != nil {
-		return err
-	}
-	reply, err := stream.Recv()
-	if verdict := reply.GetArbitration().GetStatus(); verdict.GetCode() != 0 {
-		return fmt.Errorf("not the primary: %s", verdict.GetMessage())
-	}
-	return err
 }

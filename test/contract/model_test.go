@@ -16,29 +16,8 @@ import (
 	"github.com/routescout/routescout/internal/sketch"
 	"github.com/routescout/routescout/internal/tables"
 	"github.com/routescout/routescout/internal/traffic"
+	"github.com/routescout/routescout/test/bmv2"
 )
-
-// inject sends frames through the CPU port, and returns once the switch has dealt with them all.
-func (b *bench) inject(electionID uint64, frames [][]byte) {
-	client, _ := b.raw()
-	ctx, cancel := context.WithTimeout(b.Context(), time.Minute)
-	defer cancel()
-	stream, err := client.StreamChannel(ctx)
-	b.must(err)
-	b.must(stream.Send(&p4v1.StreamMessageRequest{Update: &p4v1.StreamMessageRequest_Arbitration{
-		Arbitration: &p4v1.MasterArbitrationUpdate{DeviceId: 1, ElectionId: &p4v1.Uint128{Low: electionID}},
-	}}))
-	query := make([]byte, 60)
-	binary.BigEndian.PutUint16(query[12:], 0x88b5)
-	for _, f := range append(frames, query) {
-		b.must(stream.Send(&p4v1.StreamMessageRequest{Update: &p4v1.StreamMessageRequest_Packet{Packet: &p4v1.PacketOut{Payload: f}}}))
-	}
-	for answered := false; !answered; {
-		reply, err := stream.Recv()
-		b.must(err)
-		answered = reply.GetPacket() != nil
-	}
-}
 
 // The guest program has small filters, and takes its time from the packets.
 func TestTheSketchModelAgreesWithBMv2(t *testing.T) {
@@ -54,7 +33,7 @@ func TestTheSketchModelAgreesWithBMv2(t *testing.T) {
 		network, ipv6, id := n/2, n%2 == 1, tables.PrefixID(n+1)
 		prefix := netip.PrefixFrom(traffic.Outside(uint8(network), 0, ipv6), map[bool]int{false: 24, true: 64}[ipv6]).Masked()
 		contents.Prefixes[prefix], indexes = id, append(indexes, aggregatorOf(network, ipv6))
-		contents.Selectors[id] = tables.Selectors{Monitoring: meters{{High: 65535, Value: indexes[n]}}}
+		contents.Selectors[id] = tables.Selectors{Monitoring: aggregated{{High: 65535, Value: indexes[n]}}}
 	}
 	b.must(s.Write(t.Context(), contents))
 	client, schema := b.raw()
@@ -81,7 +60,9 @@ func TestTheSketchModelAgreesWithBMv2(t *testing.T) {
 			model.Observe(now, &p, index).AddTo(want[index])
 		}
 	})
-	b.inject(2, frames)
+	ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
+	defer cancel()
+	b.must(bmv2.Inject(ctx, client, &p4v1.Uint128{Low: 2}, frames))
 
 	counters, err := b.connect(3).Counters(t.Context(), indexes)
 	b.must(err)

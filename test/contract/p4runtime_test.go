@@ -2,6 +2,7 @@ package contract
 
 import (
 	"errors"
+	"io"
 	"net/netip"
 	"strings"
 	"testing"
@@ -18,8 +19,8 @@ import (
 )
 
 type (
-	hops   = []tables.Range[tables.HopID]
-	meters = []tables.Range[tables.AggregatorIndex]
+	hops       = []tables.Range[tables.HopID]
+	aggregated = []tables.Range[tables.AggregatorIndex]
 )
 
 // awkward has the entries that P4Runtime encodes in special ways.
@@ -30,10 +31,10 @@ func awkward() tables.Contents {
 			netip.MustParsePrefix("2001:2::1/128"): 1023, netip.MustParsePrefix("198.18.0.0/15"): 256,
 		},
 		Selectors: map[tables.PrefixID]tables.Selectors{
-			1:    {Forwarding: hops{{Low: 0, High: 255, Value: exitB}, {Low: 65535, High: 65535, Value: exitA}}, Monitoring: meters{{Low: 0, High: 65535, Value: 0}}},
-			2:    {Forwarding: hops{{Low: 0, High: 65535, Value: exitB}}, Monitoring: meters{{Low: 0, High: 0, Value: 4095}, {Low: 256, High: 65535, Value: 256}}},
+			1:    {Forwarding: hops{{Low: 0, High: 255, Value: exitB}, {Low: 65535, High: 65535, Value: exitA}}, Monitoring: aggregated{{Low: 0, High: 65535, Value: 0}}},
+			2:    {Forwarding: hops{{Low: 0, High: 65535, Value: exitB}}, Monitoring: aggregated{{Low: 0, High: 0, Value: 4095}, {Low: 256, High: 65535, Value: 256}}},
 			256:  {},
-			1023: {Monitoring: meters{{Low: 1, High: 65534, Value: 7}}},
+			1023: {Monitoring: aggregated{{Low: 1, High: 65534, Value: 7}}},
 		},
 	}
 }
@@ -76,8 +77,10 @@ func TestTheNextAgentReadsWhatTheLastWrote(t *testing.T) {
 			{Entity: &p4v1.Entity_TableEntry{TableEntry: &p4v1.TableEntry{}}},
 		}})
 		b.must(err)
-		if left, _ := stream.Recv(); len(left.GetEntities()) > 0 {
-			b.Errorf("a cleared switch holds %v", left)
+		for left, err := stream.Recv(); !errors.Is(err, io.EOF); left, err = stream.Recv() {
+			if b.must(err); len(left.GetEntities()) > 0 {
+				b.Errorf("a cleared switch holds %v", left)
+			}
 		}
 	})
 }
@@ -87,7 +90,7 @@ func TestAWriteOfManyBatches(t *testing.T) {
 		s, want := b.connect(1), tables.NewContents()
 		for i := 1; i <= 700; i++ {
 			want.Prefixes[netip.PrefixFrom(netip.AddrFrom4([4]byte{198, 18, byte(i >> 2), byte(i << 6)}), 26)] = tables.PrefixID(i)
-			want.Selectors[tables.PrefixID(i)] = tables.Selectors{Forwarding: hops{{Low: 5, High: uint16(5 + i), Value: exitB}}, Monitoring: meters{{High: 9, Value: tables.AggregatorIndex(i)}}}
+			want.Selectors[tables.PrefixID(i)] = tables.Selectors{Forwarding: hops{{Low: 5, High: uint16(5 + i), Value: exitB}}, Monitoring: aggregated{{High: 9, Value: tables.AggregatorIndex(i)}}}
 		}
 		b.must(s.Write(b.Context(), want))
 		b.holds(b.connect(2), want)
@@ -107,9 +110,12 @@ func TestOnlyTheHighestElectionIDWrites(t *testing.T) {
 		old.Close()
 		current.Close()
 		b.eventually("a lower id gets a switch that nobody has", func() bool {
-			s, err := b.tryConnect(2)
-			return err == nil && s.Write(b.Context(), awkward()) == nil
+			var err error
+			current, err = b.tryConnect(2)
+			return err == nil && current.Write(b.Context(), awkward()) == nil
 		})
+		// To the switch, a session whose connection has broken may look as alive as this one.
+		b.holds(b.connect(current.ElectionID()+1), awkward())
 	})
 }
 
@@ -155,9 +161,15 @@ func TestAnAuditRepairsForeignEdits(t *testing.T) {
 		b.must(b.edit(client, p4v1.Update_INSERT, pipeline.SelectorEntry(schema, pipeline.Forwarding, 2, stray), pipeline.SelectorEntry(schema, pipeline.Forwarding, 99, stray)))
 		b.must(b.edit(client, p4v1.Update_MODIFY, schema.PrefixEntry(netip.MustParsePrefix("0.0.1.0/24"), 2)))
 		b.must(b.edit(client, p4v1.Update_DELETE, schema.PrefixEntry(netip.MustParsePrefix("::/0"), 2), schema.NextHopEntry(exitB, neighbour(exitB))))
+		if s.HasRouter() {
+			b.must(b.edit(client, p4v1.Update_MODIFY, schema.RouteEntry(routed[0], tables.ToHost)))
+		}
 		audit(true)
 		audit(false)
 		again := b.connect(2)
+		if got := again.RouteTo(routed[0]); s.HasRouter() && got.Port != exitA {
+			b.Errorf("the route leads to %v", got)
+		}
 		b.holds(again, awkward())
 		b.setUp(again) // It fails unless both next hops are back under their ids.
 	})

@@ -32,7 +32,7 @@ func (b *bench) steerBelow(s *p4rt.Session, limit uint16, ipv6 bool) {
 	b.must(err)
 	b.must(s.Write(b.Context(), tables.Contents{
 		Prefixes:  map[netip.Prefix]tables.PrefixID{around: 3, netip.PrefixFrom(exception, exception.BitLen()): tables.LeaveAlone},
-		Selectors: map[tables.PrefixID]tables.Selectors{3: {Forwarding: hops{{High: limit - 1, Value: exitB}}, Monitoring: meters{{High: 65535, Value: 5}}}},
+		Selectors: map[tables.PrefixID]tables.Selectors{3: {Forwarding: hops{{High: limit - 1, Value: exitB}}, Monitoring: aggregated{{High: 65535, Value: 5}}}},
 	}))
 }
 
