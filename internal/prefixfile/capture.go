@@ -9,8 +9,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/gaissmai/bart"
-
 	"github.com/routescout/routescout/internal/capture"
 	"github.com/routescout/routescout/internal/packet"
 )
@@ -18,7 +16,6 @@ import (
 // maxDestinations bounds the memory that a scan of the whole Internet can take.
 const maxDestinations = 1 << 21
 
-// readCapture sums IP bytes by /24 and /48, the longest prefixes that BGP carries between networks.
 func (r *reader) readCapture(input io.Reader) error {
 	if err := r.refuseOptions("a capture", "--inside", "--period"); err != nil {
 		return err
@@ -27,10 +24,7 @@ func (r *reader) readCapture(input io.Reader) error {
 	if err != nil {
 		return err
 	}
-	var inside bart.Lite
-	for _, prefix := range r.Inside {
-		inside.Insert(prefix)
-	}
+	outbound := capture.Outbound(r.Inside)
 	sums, leftOut := map[netip.Prefix]float64{}, map[string]int{}
 	var first, last time.Time
 	packets := 0
@@ -53,14 +47,10 @@ func (r *reader) readCapture(input io.Reader) error {
 			leftOut[err.Error()]++
 		case !p.Destination.IsGlobalUnicast() || p.Destination.Is4In6():
 			leftOut["multicast, broadcast, link-local or loopback"]++
-		case len(r.Inside) > 0 && (!inside.Contains(p.Source) || inside.Contains(p.Destination)):
+		case !outbound(p.Source, p.Destination):
 			leftOut["not outbound"]++
 		default:
-			length := 48
-			if p.Destination.Is4() {
-				length = 24
-			}
-			if sums[netip.PrefixFrom(p.Destination, length).Masked()] += float64(p.Length); len(sums) > maxDestinations {
+			if sums[capture.PrefixOf(p.Destination)] += float64(p.Length); len(sums) > maxDestinations {
 				return fmt.Errorf("it has more than %d destination prefixes; filter it, or give --inside", maxDestinations)
 			}
 		}

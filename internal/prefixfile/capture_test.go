@@ -6,16 +6,15 @@ import (
 	"testing"
 	"time"
 
-	"github.com/gopacket/gopacket"
 	"github.com/gopacket/gopacket/layers"
-	"github.com/gopacket/gopacket/pcapgo"
+
+	"github.com/routescout/routescout/internal/packet"
+	"github.com/routescout/routescout/internal/traffic"
 )
 
-// headersOnly is a capture of one packet a second, each cut off after its UDP header.
+// headersOnly is a capture of one packet a second, each cut to 48 bytes.
 func headersOnly(t *testing.T) string {
-	var out strings.Builder
-	w := pcapgo.NewWriter(&out)
-	err := w.WriteFileHeader(64, layers.LinkTypeRaw)
+	var frames []traffic.Timed
 	for i, p := range []struct {
 		from, to string
 		bytes    int
@@ -24,21 +23,12 @@ func headersOnly(t *testing.T) string {
 		{"198.19.0.1", "198.18.2.1", 1000}, {"2001:2::1", "2001:2:7:1::1", 500},
 		{"198.18.2.1", "198.19.0.1", 1500}, {"198.19.0.1", "224.0.0.5", 1500},
 	} {
-		from, to := netip.MustParseAddr(p.from), netip.MustParseAddr(p.to)
-		var ip gopacket.SerializableLayer = &layers.IPv4{Version: 4, Protocol: layers.IPProtocolUDP, SrcIP: from.AsSlice(), DstIP: to.AsSlice()}
-		headers := 28
-		if to.Is6() {
-			ip, headers = &layers.IPv6{Version: 6, NextHeader: layers.IPProtocolUDP, SrcIP: from.AsSlice(), DstIP: to.AsSlice()}, 48
-		}
-		frame := gopacket.NewSerializeBuffer()
-		if err == nil {
-			err = gopacket.SerializeLayers(frame, gopacket.SerializeOptions{FixLengths: true}, ip, &layers.UDP{}, make(gopacket.Payload, p.bytes-headers))
-		}
-		if err == nil {
-			err = w.WritePacket(gopacket.CaptureInfo{Timestamp: time.Unix(int64(1+i), 0), CaptureLength: headers, Length: p.bytes}, frame.Bytes()[:headers])
-		}
+		f := traffic.Frame{Packet: packet.Packet{Source: netip.MustParseAddr(p.from), Destination: netip.MustParseAddr(p.to), Protocol: packet.UDP}}
+		f.Payload = uint32(p.bytes - len(f.IP()))
+		frames = append(frames, traffic.Timed{At: time.Duration(i) * time.Second, Frame: f})
 	}
-	if err != nil {
+	var out strings.Builder
+	if err := (traffic.Format{Link: layers.LinkTypeRaw, SnapLength: 48}).Write(&out, frames); err != nil {
 		t.Fatal(err)
 	}
 	return out.String()

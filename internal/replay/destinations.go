@@ -7,6 +7,7 @@ import (
 
 	"github.com/gaissmai/bart"
 
+	"github.com/routescout/routescout/internal/capture"
 	"github.com/routescout/routescout/internal/monitor"
 	"github.com/routescout/routescout/internal/tables"
 )
@@ -16,14 +17,15 @@ const maxRows = 1 << 18
 
 // destinations picks the packets to measure, and sums their evidence by prefix.
 type destinations struct {
-	inside, groups *bart.Table[netip.Prefix] // nil if not given
-	sums           map[netip.Prefix]*tables.Aggregator
-	maxRows        int
-	leftOut        uint64
+	outbound func(source, destination netip.Addr) bool
+	groups   *bart.Table[netip.Prefix] // nil if not given
+	sums     map[netip.Prefix]*tables.Aggregator
+	maxRows  int
+	leftOut  uint64
 }
 
 func newDestinations(inside, groups []netip.Prefix, maxRows int) *destinations {
-	return &destinations{inside: tableOf(inside), groups: tableOf(groups), sums: map[netip.Prefix]*tables.Aggregator{}, maxRows: maxRows}
+	return &destinations{outbound: capture.Outbound(inside), groups: tableOf(groups), sums: map[netip.Prefix]*tables.Aggregator{}, maxRows: maxRows}
 }
 
 func tableOf(prefixes []netip.Prefix) *bart.Table[netip.Prefix] {
@@ -39,16 +41,12 @@ func tableOf(prefixes []netip.Prefix) *bart.Table[netip.Prefix] {
 
 func (d *destinations) classify(source, destination netip.Addr) (netip.Prefix, bool) {
 	switch {
-	case !destination.IsValid():
-		return netip.Prefix{}, false
-	case d.inside != nil && (!d.inside.Contains(source) || d.inside.Contains(destination)):
+	case !destination.IsValid(), !d.outbound(source, destination):
 		return netip.Prefix{}, false
 	case d.groups != nil:
 		return d.groups.Lookup(destination)
-	case destination.Is4():
-		return netip.PrefixFrom(destination, 24).Masked(), true
 	}
-	return netip.PrefixFrom(destination, 48).Masked(), true
+	return capture.PrefixOf(destination), true
 }
 
 func (d *destinations) add(prefix netip.Prefix, e monitor.Evidence) {
