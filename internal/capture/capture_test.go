@@ -38,7 +38,8 @@ func save(t testing.TB, format traffic.Format, frames []traffic.Timed) []byte {
 func gzipped(t testing.TB, data []byte) []byte {
 	var b bytes.Buffer
 	w := gzip.NewWriter(&b)
-	if _, err := w.Write(data); errors.Join(err, w.Close()) != nil {
+	_, err := w.Write(data)
+	if err := errors.Join(err, w.Close()); err != nil {
 		t.Fatal(err)
 	}
 	return b.Bytes()

@@ -41,7 +41,7 @@ type aggregator struct {
 }
 
 type delays struct {
-	count, sum, sumSquared atomic.Uint64
+	count, sumMicros, sumSquaredMicros atomic.Uint64
 }
 
 // load reads retransmissions before segments, the reverse of the order in which the program adds
@@ -59,7 +59,7 @@ func (a *aggregator) load() tables.Aggregator {
 }
 
 func (d *delays) load() tables.Delays {
-	return tables.Delays{Count: d.count.Load(), SumMicros: d.sum.Load(), SumSquaredMicros: d.sumSquared.Load()}
+	return tables.Delays{Count: d.count.Load(), SumMicros: d.sumMicros.Load(), SumSquaredMicros: d.sumSquaredMicros.Load()}
 }
 
 // mappings holds the memory that is shared with the kernel, until it is released.

@@ -1,5 +1,6 @@
 // Package hostcheck says whether this host can be a Linux switch, and how to fix what is wrong.
-// It only reads, in the network namespace of the calling thread.
+// It only reads, in the network namespace of the calling thread. Calls share nothing, so they are
+// safe for concurrent use.
 package hostcheck
 
 import (

@@ -8,8 +8,7 @@ import (
 	"path/filepath"
 )
 
-// Listen opens a Unix socket for Serve, which only this user and group can reach. Call it after
-// Open, whose lock shows that a socket found there is not a running switch's.
+// Listen opens a Unix socket for Serve, which only this user and group can reach.
 func Listen(path string) (net.Listener, error) {
 	// A switch that was killed leaves its socket behind.
 	if info, err := os.Lstat(path); err == nil && info.Mode().Type() == fs.ModeSocket {

@@ -18,7 +18,7 @@ const (
 )
 
 type handshake struct {
-	tag, isn, start            uint32
+	tag, isn, startMicros      uint32
 	path, data                 uint16
 	server, repeated, reported bool
 }
@@ -41,7 +41,7 @@ func (b *handshakeBucket) spare(micros uint32) *handshake {
 		return oldest
 	}
 	for i := range b {
-		if age := micros + clockSlackMicros - b[i].start; age > oldestAge {
+		if age := micros + clockSlackMicros - b[i].startMicros; age > oldestAge {
 			oldest, oldestAge = &b[i], age
 		}
 	}
@@ -66,14 +66,14 @@ func (m *Monitors) openHandshake(s *segment) {
 		return
 	}
 	*h = handshake{
-		tag: s.tag, isn: s.Seq, start: s.micros, path: s.path,
+		tag: s.tag, isn: s.Seq, startMicros: s.micros, path: s.path,
 		data: uint16(min(s.Payload, maxSYNData)), server: s.Flags.Has(packet.ACK),
 	}
 }
 
 func (m *Monitors) repeatHandshake(h *handshake, s *segment) {
 	h.repeated = true
-	if age := s.micros - h.start; h.server || h.reported || age < minRepeatMicros || age > maxRepeatMicros {
+	if age := s.micros - h.startMicros; h.server || h.reported || age < minRepeatMicros || age > maxRepeatMicros {
 		return
 	}
 	h.reported = true
@@ -97,7 +97,7 @@ func (m *Monitors) closeHandshake(s *segment) (sent uint32, belongs bool) {
 		return s.Seq, s.Payload > 0
 	}
 	h.tag = 0
-	if delay := s.micros - h.start; s.Flags&(packet.ACK|packet.RST) == packet.ACK && !h.repeated && delay <= maxDelayMicros {
+	if delay := s.micros - h.startMicros; s.Flags&(packet.ACK|packet.RST) == packet.ACK && !h.repeated && delay <= maxDelayMicros {
 		side := Client
 		if h.server {
 			side = Server

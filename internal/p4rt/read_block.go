@@ -86,12 +86,12 @@ func (r *blockReader) readCounters(ctx context.Context, aggregators []tables.Agg
 		switch id, index := cell.GetCounterId(), uint64(cell.GetIndex().GetIndex()); {
 		case id == r.schema.LinkBytesID:
 			for _, hop := range hopsOn[int64(index)] {
-				into.LinkBytes[hop] = r.schema.Target.PayloadBytes(cell.GetData())
+				into.LinkBytes[hop] = r.schema.Target.IPBytes(cell.GetData())
 			}
 		case id == r.schema.HealthID && index < uint64(len(into.Health)):
 			into.Health[index] = uint64(cell.GetData().GetPacketCount())
 		case id == r.schema.AggregatorsID && index < uint64(len(into.Aggregators)):
-			if bytes := r.schema.Target.PayloadBytes(cell.GetData()); bytes != into.Aggregators[index].Bytes {
+			if bytes := r.schema.Target.IPBytes(cell.GetData()); bytes != into.Aggregators[index].Bytes {
 				into.Aggregators[index].Bytes, busy = bytes, append(busy, tables.AggregatorIndex(index))
 			}
 		default:

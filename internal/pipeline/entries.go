@@ -81,7 +81,7 @@ func (s *Schema) prefixOf(e *p4v1.TableEntry, v4, v6 Table) netip.Prefix {
 		t, size = v6, 16
 	}
 	match := s.key(e, t, 0).GetLpm()
-	addr, _ := netip.AddrFromSlice(Pad(match.GetValue(), size))
+	addr, _ := netip.AddrFromSlice(pad(match.GetValue(), size))
 	return netip.PrefixFrom(addr, int(match.GetPrefixLen()))
 }
 
@@ -117,7 +117,7 @@ func SelectorEntry[T SelectorValue](s *Schema, t Table, id tables.PrefixID, r ta
 	if r.Width() < tables.HashSpace {
 		// Padded, because BMv2 takes a shortest-form [0,255] for the whole range.
 		key[1] = &p4v1.FieldMatch{FieldMatchType: &p4v1.FieldMatch_Range_{Range: &p4v1.FieldMatch_Range{
-			Low: Pad(fromUint(uint32(r.Low)), 2), High: Pad(fromUint(uint32(r.High)), 2),
+			Low: pad(fromUint(uint32(r.Low)), 2), High: pad(fromUint(uint32(r.High)), 2),
 		}}}
 	}
 	e := s.entry(t, key, selectorAction(t), fromUint(uint32(r.Value)))

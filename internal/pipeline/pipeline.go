@@ -1,7 +1,8 @@
 // Package pipeline is the P4Runtime face of RouteScout's tables: their names on each target, the
 // P4Info of the Linux switch, and the translation between entries and the types of package tables.
 //
-// Everything is found by name, so a switch may give the tables any ids.
+// Everything is found by name, so a switch may give the tables any ids. A Schema is immutable,
+// and safe for concurrent use. A Held is not.
 package pipeline
 
 import (

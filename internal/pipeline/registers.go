@@ -72,8 +72,8 @@ func (t Target) tick() time.Duration {
 	return 1 << 5 * time.Microsecond
 }
 
-// PayloadBytes returns the IP bytes among those that a P4 counter has counted in whole frames.
-func (t Target) PayloadBytes(counted *p4v1.CounterData) uint64 {
+// IPBytes takes the link headers off what a P4 counter has counted in whole frames.
+func (t Target) IPBytes(counted *p4v1.CounterData) uint64 {
 	overhead := int64(14)
 	if t == Tofino {
 		overhead += 4 // the frame check sequence

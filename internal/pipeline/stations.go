@@ -27,7 +27,7 @@ func hopAt(station tables.Station) tables.NextHop {
 	return tables.NextHop{Port: strconv.Itoa(int(station.Port)), MAC: station.MAC}
 }
 
-func toMAC(value []byte) tables.MAC { return tables.MAC(Pad(value, len(tables.MAC{}))) }
+func toMAC(value []byte) tables.MAC { return tables.MAC(pad(value, len(tables.MAC{}))) }
 
 func stationParams(station tables.Station) [][]byte {
 	return [][]byte{fromUint(uint32(station.Port)), Shortest(station.MAC[:])}

@@ -35,7 +35,7 @@ func (m *Monitors) time(s *segment, found *monitor.Evidence) {
 	if syn {
 		lastSeq = s.Seq + s.Payload
 	}
-	epoch, fingerprint, own := uint8(m.epoch(s, delayEpochShift)), m.digest(1, s.aggregator, s.ports, lastSeq, s.addresses), s.now&^1
+	epoch, fingerprint, own := uint8(m.epoch(s, delayEpochShift)), m.digest(1, s.aggregator, s.ports, lastSeq, s.addresses), s.nowTicks&^1
 	if m.opts.NoFingerprints {
 		fingerprint = 0
 	}
@@ -58,7 +58,7 @@ func (m *Monitors) time(s *segment, found *monitor.Evidence) {
 			c.toggle(own, fingerprint)
 		}
 	}
-	elapsed := (s.now | 1) - stamp
+	elapsed := (s.nowTicks | 1) - stamp
 	switch {
 	case !allSet:
 	case stamp == 0:

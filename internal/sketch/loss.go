@@ -6,6 +6,7 @@ import (
 	"github.com/routescout/routescout/internal/tables"
 )
 
+// lossEpochShift turns ticks into epochs of about 8 s, as p4/routescout/loss.p4 has them.
 const lossEpochShift = 18
 
 // turn belongs to a flow from its insert to its check. taken is the epoch plus one, or 0.

@@ -81,7 +81,7 @@ func New(opts Options) *Monitors {
 // segment is a TCP packet as the hashes see it.
 type segment struct {
 	*packet.Packet
-	addresses, ports, aggregator, now uint32
+	addresses, ports, aggregator, nowTicks uint32
 }
 
 // Observe takes a packet on a monitored path, at a time since any fixed origin.
@@ -93,7 +93,7 @@ func (m *Monitors) Observe(now time.Duration, p *packet.Packet, aggregator table
 	addresses, _ := p.Source.AppendBinary(m.words[:0]) // An address always encodes.
 	addresses, _ = p.Destination.AppendBinary(addresses)
 	s := segment{
-		Packet: p, addresses: crc32.ChecksumIEEE(addresses), aggregator: uint32(aggregator), now: uint32(now / tick),
+		Packet: p, addresses: crc32.ChecksumIEEE(addresses), aggregator: uint32(aggregator), nowTicks: uint32(now / tick),
 		ports: (uint32(p.SourcePort)<<16 | uint32(p.DestinationPort)) + uint32(m.opts.Key>>32),
 	}
 	m.time(&s, &found)
@@ -119,5 +119,5 @@ func (m *Monitors) epoch(s *segment, shift int) uint32 {
 	if m.opts.NoEpochs {
 		return 0
 	}
-	return s.now >> shift
+	return s.nowTicks >> shift
 }

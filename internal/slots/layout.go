@@ -2,6 +2,8 @@
 //
 // The state is kept in flow-hash values and not in slots. A slot is just a width of the hash
 // space, so the number of slots can follow demand without any flow changing path.
+//
+// A Layout is immutable, and the package is safe for concurrent use.
 package slots
 
 import (

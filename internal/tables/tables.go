@@ -1,5 +1,7 @@
 // Package tables describes what a RouteScout switch holds, in terms that are the same on every
 // target. It is the vocabulary that the tick, the P4Runtime client and the Linux switch share.
+//
+// The package has no state. Values that hold maps or slices are not safe to change concurrently.
 package tables
 
 import "net/netip"

@@ -57,7 +57,7 @@ const (
 	segmentBytes = 1448
 	// The generator's clock moves in steps of a millisecond, and plans less than this many ahead.
 	horizonMillis = 4096
-	meanFlightGap = 0.9
+	meanFlightGap = 0.9 // in seconds
 )
 
 type step uint8

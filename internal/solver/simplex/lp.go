@@ -9,7 +9,10 @@
 // An LP is not safe for concurrent use. Separate LPs share nothing.
 package simplex
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
 const (
 	// jitter is the relative noise added to costs. Without it, exact ties stall the method.
@@ -189,17 +192,10 @@ func (lp *LP) Activate(groups []int32) { lp.active = groups }
 // bounds and demands are whole.
 func (lp *LP) Split() []int32 {
 	var split []int32
-next:
 	for _, j := range lp.basis {
-		if !lp.isMember(j) {
-			continue
+		if lp.isMember(j) && !slices.Contains(split, lp.groupOf[j]) {
+			split = append(split, lp.groupOf[j])
 		}
-		for _, g := range split {
-			if g == lp.groupOf[j] {
-				continue next
-			}
-		}
-		split = append(split, lp.groupOf[j])
 	}
 	return split
 }

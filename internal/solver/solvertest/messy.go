@@ -44,7 +44,7 @@ func Messy(seed uint64, prefixes, nextHops, slots int) solver.Problem {
 			prefix.MaxLossPercent = new(r.pick(0, 0.5))
 		}
 	}
-	fair := 1 + int(TotalSlots(p))/len(p.NextHops)
+	fair := 1 + int(totalSlots(p))/len(p.NextHops)
 	for h := range p.NextHops {
 		hop := &p.NextHops[h]
 		hop.Price = r.pick(0, 1, 1, 2.5)

@@ -64,7 +64,7 @@ func Values(p solver.Problem, slots [][]int) []float64 {
 	for g, goal := range p.Goals {
 		w := goal.Minimize
 		sum := values[FirstGoal+g] + 100*(w.Moves*moved+w.Imbalance*spread)
-		values[FirstGoal+g] = sum/TotalSlots(p) + w.PeakUtilization*peak
+		values[FirstGoal+g] = sum/totalSlots(p) + w.PeakUtilization*peak
 	}
 	return values
 }
@@ -80,8 +80,8 @@ func Moved(p solver.Problem, slots [][]int) int {
 	return moved
 }
 
-// TotalSlots returns the divisor of the metrics: the number of slots, or 1 if there are none.
-func TotalSlots(p solver.Problem) float64 {
+// totalSlots returns the divisor of the metrics: the number of slots, or 1 if there are none.
+func totalSlots(p solver.Problem) float64 {
 	total := 0
 	for _, prefix := range p.Prefixes {
 		total += prefix.Slots
@@ -108,7 +108,7 @@ func AtMost(p solver.Problem, best []float64) []float64 {
 		case c < FirstGoal:
 			limits[c] = value + 4
 		default:
-			limits[c] = value*1.01 + 400/TotalSlots(p)
+			limits[c] = value*1.01 + 400/totalSlots(p)
 		}
 	}
 	return limits

@@ -29,7 +29,7 @@ func stageProgram(p solver.Problem, best []float64) []byte {
 		if terms, constant := m.expression(concern); len(terms) > 0 {
 			limit := value * stretch(p, concern)
 			if concern >= FirstGoal {
-				limit = limit*TotalSlots(p)*(1+1e-11) + 1e-6
+				limit = limit*totalSlots(p)*(1+1e-11) + 1e-6
 			}
 			fmt.Fprintf(&m.rows, "%s <= %.15g\n", terms, limit-constant)
 		}
@@ -91,7 +91,7 @@ func (m *program) addLinks() {
 			fmt.Fprintf(&m.rows, "load%d - most <= 0\nload%[1]d - least >= 0\n", h)
 		}
 		if m.peak && hop.Capacity > 0 {
-			fmt.Fprintf(&m.rows, "%.15g load%d - peak <= 0\n", TotalSlots(m.Problem)/float64(hop.Capacity), h)
+			fmt.Fprintf(&m.rows, "%.15g load%d - peak <= 0\n", totalSlots(m.Problem)/float64(hop.Capacity), h)
 		}
 		if m.peak {
 			fmt.Fprintf(&m.integers, "load%d\n", h)

@@ -3,7 +3,6 @@ package linuxswitch
 import (
 	"cmp"
 	"errors"
-	"time"
 
 	p4v1 "github.com/p4lang/p4runtime/go/p4/v1"
 	"google.golang.org/grpc/codes"
@@ -125,84 +124,4 @@ func (s *Switch) Change(before, after *p4v1.TableEntry) error {
 		s.chooser.forget()
 	}
 	return err
-}
-
-// SetDefault implements p4server.Target. Only the heartbeat's default can be set. A heartbeat of
-// zero tells an empty switch to leave the host.
-func (s *Switch) SetDefault(entry *p4v1.TableEntry) error {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	grace := s.schema.Grace(entry)
-	if grace == 0 && s.empty() {
-		return s.uninstall()
-	}
-	if err := s.reinstall(); err != nil {
-		return err
-	}
-	// Without the program in place nothing is steered or measured, and the agent must know.
-	if grace > 0 && s.detached != nil {
-		return status.Error(codes.FailedPrecondition, s.detached.Error())
-	}
-	s.grace = grace
-	return s.datapath.Renew(grace)
-}
-
-// Default implements p4server.Target.
-func (s *Switch) Default(uint32) (*p4v1.TableEntry, error) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if s.datapath == nil {
-		return s.schema.HeartbeatEntry(0, 0), nil
-	}
-	steering, err := s.datapath.Steering()
-	if err != nil || !steering {
-		return s.schema.HeartbeatEntry(0, 0), err
-	}
-	// After a restart the deadline is known, but not the period that it was set with.
-	return s.schema.HeartbeatEntry(max(s.grace, time.Millisecond), 0), nil
-}
-
-// Entries implements p4server.Target. Only the choices are const.
-func (s *Switch) Entries(uint32) ([]*p4v1.TableEntry, error) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	var entries []*p4v1.TableEntry
-	for id, hop := range s.chooser.read(s.held.Prefixes, s.held.NextHops) {
-		entries = append(entries, s.schema.ChoiceEntry(id, hop))
-	}
-	return entries, nil
-}
-
-// Register implements p4server.Target.
-func (s *Switch) Register(_ uint32, index int64) (*p4v1.P4Data, error) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if s.datapath == nil {
-		return pipeline.AggregatorData(tables.Aggregator{})
-	}
-	aggregator, err := s.datapath.Aggregator(tables.AggregatorIndex(index))
-	if err != nil {
-		return nil, err
-	}
-	return pipeline.AggregatorData(aggregator)
-}
-
-// Counter implements p4server.Target. A next hop's link is its interface.
-func (s *Switch) Counter(id uint32, index int64) (*p4v1.CounterData, error) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if s.datapath == nil {
-		return &p4v1.CounterData{}, nil
-	}
-	if id == s.schema.HealthID {
-		health, err := s.datapath.Health()
-		return &p4v1.CounterData{PacketCount: int64(health[index])}, err
-	}
-	data := &p4v1.CounterData{}
-	if hop, ok := s.held.NextHops[tables.HopID(index)]; ok {
-		if link, err := s.router.nl.LinkByName(hop.Port); err == nil && link.Attrs().Statistics != nil {
-			data.ByteCount = int64(link.Attrs().Statistics.TxBytes)
-		}
-	}
-	return data, nil
 }
