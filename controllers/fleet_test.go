@@ -15,19 +15,21 @@ import (
 	"github.com/routescout/routescout/api/v1alpha1"
 	"github.com/routescout/routescout/internal/site"
 	"github.com/routescout/routescout/test/fleet"
+	"github.com/routescout/routescout/test/kubeapi"
 )
 
-// This is the lab's fleet scenario in small, with real agents.
+// This is the lab's fleet scenario in small, with real agents. It is not parallel, since it counts
+// the writes to all namespaces.
 func TestSmallFleet(t *testing.T) {
 	s := newSite(t)
 	stopOperator := s.runOperator()
-	site := fleet.Site{Cluster: cluster, Namespace: s.namespace, Dir: t.TempDir(), Tick: 100 * time.Millisecond, Room: 10}
+	site := fleet.Site{Cluster: cluster.Cluster, Namespace: s.Namespace, Dir: t.TempDir(), Tick: 100 * time.Millisecond, Room: 10}
 	cidr := netip.MustParsePrefix
 	var shifted atomic.Bool
 	start := func(name string, routes []netip.Prefix, bps func(third byte) float64) *fleet.Switch {
 		sw, err := site.Start(t.Context(), fleet.Spec{Name: name, Routes: routes, Bps: func(p netip.Prefix) float64 { return bps(p.Addr().As4()[2]) }})
-		s.must(err)
-		t.Cleanup(func() { s.must(sw.Stop()) })
+		s.Must(err)
+		t.Cleanup(func() { s.Must(sw.Stop()) })
 		return sw
 	}
 	// 1 has its traffic on e1 until it shifts, 2 has most on e2, and 3 has none. Only e2 has a
@@ -47,9 +49,9 @@ func TestSmallFleet(t *testing.T) {
 	s.ready("SwitchAgent", "e1", v1alpha1.ReasonReady)
 	s.ready("SwitchAgent", "e2", v1alpha1.ReasonReady)
 	set := manifest("PrefixSet", "set", prefixes("198.19.1.0/24", "198.19.2.0/24", "198.19.3.0/24", "198.19.4.0/24", "198.19.9.0/24"))
-	s.apply(manifest("Objective", "all", "mode: Probe, "+goals), set)
+	s.Apply(manifest("Objective", "all", "mode: Probe, "+goals), set)
 	settled := func() fleet.Layout {
-		s.eventually(func() error {
+		kubeapi.Eventually(s.T, func() error {
 			for _, a := range s.assignments() {
 				if len(a.Spec.Releasing) > 0 || a.Status.ObservedGeneration != a.Generation {
 					return fmt.Errorf("%s is still changing", a.Name)
@@ -59,28 +61,28 @@ func TestSmallFleet(t *testing.T) {
 		})
 		s.ready("PrefixSet", "set", v1alpha1.ReasonReady, "no switch has a route for 198.19.9.0/24")
 		layout, err := site.Layout(t.Context())
-		s.must(err)
+		s.Must(err)
 		return layout
 	}
 	s.placed("e1 set all 198.19.1.0/24", "e1 set all 198.19.3.0/24", "e2 set all 198.19.2.0/24", "e2 set all 198.19.4.0/24", "survey 198.19.9.0/24")
 	s.unplaced("set", "NoRoute 1 [198.19.9.0/24]")
-	if events := s.kubectl("events", "--for", "switchagent/e2"); !strings.Contains(events, "Moved") {
+	if events := s.Kubectl("events", "--for", "switchagent/e2"); !strings.Contains(events, "Moved") {
 		t.Errorf("the agent's Events of its probes did not arrive:\n%s", events)
 	}
 
 	before := settled()
 	// The last status may still be on its way.
-	s.eventually(func() error {
+	kubeapi.Eventually(s.T, func() error {
 		earlier, err := site.Writes()
-		s.must(err)
+		s.Must(err)
 		time.Sleep(4500 * time.Millisecond)
 		writes, err := site.Writes()
-		s.must(err)
+		s.Must(err)
 		return writes.Since(earlier).OnlyLeases()
 	})
 	stopOperator()
 	s.runOperator()
-	s.apply(strings.Replace(set, "198.19.3.0/24", "198.19.0.0/24", 1))
+	s.Apply(strings.Replace(set, "198.19.3.0/24", "198.19.0.0/24", 1))
 	s.placed("e1 set all 198.19.0.0/24", "e1 set all 198.19.1.0/24", "e2 set all 198.19.2.0/24", "e2 set all 198.19.4.0/24", "survey 198.19.9.0/24")
 	if rewritten := settled().Rewritten(before); len(rewritten) != 1 {
 		t.Errorf("a rest, a restart and one edit rewrote %v, want one shard", rewritten)
@@ -89,7 +91,7 @@ func TestSmallFleet(t *testing.T) {
 	shifted.Store(true)
 	s.placed("e1 set all 198.19.0.0/24", "e2 set all 198.19.1.0/24", "e2 set all 198.19.2.0/24", "e2 set all 198.19.4.0/24", "survey 198.19.9.0/24")
 
-	s.kubectl("delete", "switchagent", "e1", "--timeout=1m")
+	s.Kubectl("delete", "switchagent", "e1", "--timeout=1m")
 	if n := e1.Entries(); n > 0 {
 		t.Errorf("the switch still has %d entries once its SwitchAgent has gone", n)
 	}
@@ -98,7 +100,7 @@ func TestSmallFleet(t *testing.T) {
 	var sw v1alpha1.SwitchAgent
 	var prefixSet v1alpha1.PrefixSet
 	var objective v1alpha1.Objective
-	s.must(errors.Join(s.get("e2", &sw), s.get("set", &prefixSet), s.get("all", &objective)))
+	s.Must(errors.Join(s.Get("e2", &sw), s.Get("set", &prefixSet), s.Get("all", &objective)))
 	for _, fields := range slices.Concat(sw.ManagedFields, prefixSet.ManagedFields, objective.ManagedFields) {
 		if fields.Manager == fieldOwner && strings.Contains(fields.FieldsV1.String(), `"f:spec"`) {
 			t.Errorf("the operator wrote to a spec: %s", fields.FieldsV1)
@@ -109,31 +111,32 @@ func TestSmallFleet(t *testing.T) {
 	}
 }
 
+// Not parallel, since it has only seconds in which to see the handover wait.
 func TestSilentSwitchBlocksNeitherHandoverNorDeletion(t *testing.T) {
 	s := newSite(t)
 	s.runOperator()
-	s.apply(strings.Replace(switchAgent("e1"), "bgp:", "gracePeriod: 3s, bgp:", 1), switchAgent("e2"), switchAgent("never"),
+	s.Apply(strings.Replace(switchAgent("e1"), "bgp:", "gracePeriod: 3s, bgp:", 1), switchAgent("e2"), switchAgent("never"),
 		manifest("Objective", "all", goals), manifest("PrefixSet", "set", prefixes("198.19.1.0/24")))
-	stop := s.pretend("e1")
+	stop := s.standIn("e1")
 	s.placed("e1 set all 198.19.1.0/24")
-	s.pretend("e2")
+	s.standIn("e2")
 	s.ready("SwitchAgent", "e2", v1alpha1.ReasonReady)
-	s.kubectl("delete", "switchagent", "never", "--timeout=1m")
+	s.Kubectl("delete", "switchagent", "never", "--timeout=1m")
 
 	silent := time.Now()
 	stop()
-	s.kubectl("delete", "switchagent", "e1", "--wait=false")
+	s.Kubectl("delete", "switchagent", "e1", "--wait=false")
 	s.ready("SwitchAgent", "e1", v1alpha1.ReasonDeleting)
 	s.unplaced("set", "HandingOver 1 [198.19.1.0/24]")
 	s.placed("e2 set all 198.19.1.0/24")
 	if waited := time.Since(silent); waited < 6*time.Second {
 		t.Errorf("the prefix moved after %s, before the Lease and the grace period of 3 s each had run out", waited)
 	}
-	s.eventually(func() error {
-		if err := s.get("e1", &v1alpha1.SwitchAgent{}); !apierrors.IsNotFound(err) {
+	kubeapi.Eventually(s.T, func() error {
+		if err := s.Get("e1", &v1alpha1.SwitchAgent{}); !apierrors.IsNotFound(err) {
 			return fmt.Errorf("the SwitchAgent is still there (%w)", err)
 		}
-		if events := s.kubectl("events"); !strings.Contains(events, "CleanupUnconfirmed") {
+		if events := s.Kubectl("events"); !strings.Contains(events, "CleanupUnconfirmed") {
 			return fmt.Errorf("no Event says that the switch was not emptied:\n%s", events)
 		}
 		return nil
@@ -142,26 +145,31 @@ func TestSilentSwitchBlocksNeitherHandoverNorDeletion(t *testing.T) {
 
 // A plan from a cache that lacks the last write could give one prefix to a second switch.
 func TestNothingIsWrittenFromAStaleCache(t *testing.T) {
+	t.Parallel()
 	s := newSite(t)
 	stopOperator := s.runOperator()
-	s.apply(switchAgent("e1"), manifest("Objective", "all", goals), manifest("PrefixSet", "set", prefixes("198.19.1.0/24")))
-	s.pretend("e1")
+	s.Apply(switchAgent("e1"), manifest("Objective", "all", goals), manifest("PrefixSet", "set", prefixes("198.19.1.0/24")))
+	s.standIn("e1")
 	s.ready("PrefixSet", "set", v1alpha1.ReasonReady)
 	stopOperator()
 
 	r := &siteReconciler{Client: cluster.Client, live: cluster.Client, liveness: &site.Liveness{}}
 	for name, spoil := range map[string]func(*site.Objects){
-		"":                    func(*site.Objects) {},
+		"is current":          nil,
 		"lacks an Assignment": func(o *site.Objects) { o.Assignments = nil },
 		"lacks a change":      func(o *site.Objects) { o.Assignments[0].Generation-- },
 		"lacks a switch":      func(o *site.Objects) { o.SwitchAgents = nil },
 		"has a live one dead": func(o *site.Objects) { clear(o.Pulses) },
 	} {
-		objects, err := r.list(t.Context(), s.namespace)
-		s.must(err)
-		spoil(&objects)
-		if err := r.check(t.Context(), s.namespace, objects); errors.Is(err, errBehind) != (name != "") {
-			t.Errorf("a cache that %q: got %v", name, err)
+		objects, err := r.list(t.Context(), s.Namespace)
+		s.Must(err)
+		var want error
+		if spoil != nil {
+			spoil(&objects)
+			want = errBehind
+		}
+		if err := r.check(t.Context(), s.Namespace, objects); !errors.Is(err, want) {
+			t.Errorf("a cache that %s: got %v, want %v", name, err, want)
 		}
 	}
 }

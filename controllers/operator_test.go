@@ -14,12 +14,13 @@ import (
 
 	"github.com/routescout/routescout/api/v1alpha1"
 	"github.com/routescout/routescout/internal/workload"
+	"github.com/routescout/routescout/test/kubeapi"
 )
 
 // placed waits until the Assignments say exactly this, as "switch set objective prefix".
 func (s testSite) placed(want ...string) {
 	s.Helper()
-	s.eventually(func() error {
+	kubeapi.Eventually(s.T, func() error {
 		var got []string
 		for _, a := range s.assignments() {
 			for _, cidr := range a.Spec.LeaveAlone {
@@ -44,9 +45,9 @@ func (s testSite) placed(want ...string) {
 // unplaced waits until a PrefixSet's status lists exactly this, as "reason count prefixes".
 func (s testSite) unplaced(name string, want ...string) {
 	s.Helper()
-	s.eventually(func() error {
+	kubeapi.Eventually(s.T, func() error {
 		var set v1alpha1.PrefixSet
-		s.must(s.get(name, &set))
+		s.Must(s.Get(name, &set))
 		var got []string
 		for _, u := range set.Status.Unplaced {
 			got = append(got, fmt.Sprintf("%s %d %v", u.Reason, u.Count, u.Prefixes))
@@ -59,21 +60,22 @@ func (s testSite) unplaced(name string, want ...string) {
 }
 
 func TestSelectorsAndClashes(t *testing.T) {
+	t.Parallel()
 	s := newSite(t)
 	s.runOperator()
-	s.apply(manifest("PrefixSet", "old, labels: {class: web}", prefixes("198.19.1.0/24", "2001:2:0:0A::/64", "198.19.1.0/24")))
+	s.Apply(manifest("PrefixSet", "old, labels: {class: web}", prefixes("198.19.1.0/24", "2001:2:0:0A::/64", "198.19.1.0/24")))
 	s.ready("PrefixSet", "old", v1alpha1.ReasonNoMatchingSwitch)
-	s.apply(switchAgent("e1"))
-	s.pretend("e1")
+	s.Apply(switchAgent("e1"))
+	s.standIn("e1")
 	s.ready("PrefixSet", "old", v1alpha1.ReasonNoObjective)
-	s.apply(manifest("Objective", "all", goals))
+	s.Apply(manifest("Objective", "all", goals))
 	s.placed("e1 old all 198.19.1.0/24", "e1 old all 2001:2:0:a::/64")
 
-	s.apply(manifest("PrefixSet", "young", prefixes("198.19.1.0/24", "198.19.2.0/24")))
+	s.Apply(manifest("PrefixSet", "young", prefixes("198.19.1.0/24", "198.19.2.0/24")))
 	s.ready("PrefixSet", "young", v1alpha1.ReasonConflict, "198.19.1.0/24", "PrefixSet old")
 	s.placed("e1 old all 198.19.1.0/24", "e1 old all 2001:2:0:a::/64", "e1 young all 198.19.2.0/24")
 
-	s.apply(
+	s.Apply(
 		manifest("PrefixSet", "young", "priority: 1, "+prefixes("198.19.1.0/24", "198.19.2.0/24")),
 		manifest("Objective", "web", strings.Replace(goals, "{}", "{matchLabels: {class: web}}", 1)),
 		// One bad object does not hold up the others.
@@ -86,31 +88,33 @@ func TestSelectorsAndClashes(t *testing.T) {
 		t.Errorf("an invalid selector is not Stalled: %v", status.Conditions)
 	}
 
-	s.kubectl("patch", "objective", "web", "--type=merge", "-p", `{"spec": {"priority": 1}}`)
+	s.Kubectl("patch", "objective", "web", "--type=merge", "-p", `{"spec": {"priority": 1}}`)
 	s.placed("e1 old web 2001:2:0:a::/64", "e1 young all 198.19.1.0/24", "e1 young all 198.19.2.0/24")
-	s.kubectl("delete", "objective", "all", "web")
+	s.Kubectl("delete", "objective", "all", "web")
 	s.placed()
 }
 
 func TestNestedPrefixWithoutAnObjectiveIsLeftAlone(t *testing.T) {
+	t.Parallel()
 	s := newSite(t)
 	s.runOperator()
 	objective := func(name string) string {
 		return manifest("Objective", name, strings.Replace(goals, "{}", "{matchLabels: {is: "+name+"}}", 1))
 	}
-	s.apply(switchAgent("e1"), objective("outer"), objective("inner"),
+	s.Apply(switchAgent("e1"), objective("outer"), objective("inner"),
 		manifest("PrefixSet", "outer, labels: {is: outer}", prefixes("198.19.0.0/16")),
 		manifest("PrefixSet", "inner, labels: {is: inner}", prefixes("198.19.1.0/24", "198.18.1.0/24")))
-	s.pretend("e1")
+	s.standIn("e1")
 	s.placed("e1 inner inner 198.18.1.0/24", "e1 inner inner 198.19.1.0/24", "e1 outer outer 198.19.0.0/16")
-	s.kubectl("delete", "objective", "inner")
+	s.Kubectl("delete", "objective", "inner")
 	s.placed("e1 leaves 198.19.1.0/24", "e1 outer outer 198.19.0.0/16")
-	if got := s.kubectl("get", "prefixset", "inner", "-o", "jsonpath={.status.counts.steered}"); got != "0" {
+	if got := s.Kubectl("get", "prefixset", "inner", "-o", "jsonpath={.status.counts.steered}"); got != "0" {
 		t.Errorf("a count that has always been zero reads %q", got)
 	}
 }
 
 func TestLargestSetIsShardedAndStaysPut(t *testing.T) {
+	t.Parallel()
 	s := newSite(t)
 	stop := s.runOperator()
 	var cidrs []string
@@ -121,7 +125,7 @@ func TestLargestSetIsShardedAndStaysPut(t *testing.T) {
 		return strings.ReplaceAll(manifest("PrefixSet", "big", prefixes(cidrs...)), `"}`, `", demand: 1.5M}`)
 	}
 	generations := func(prefix string) (generations map[string]int64) {
-		s.eventually(func() error {
+		kubeapi.Eventually(s.T, func() error {
 			total, found := 0, false
 			generations = map[string]int64{}
 			for _, a := range s.assignments() {
@@ -135,13 +139,13 @@ func TestLargestSetIsShardedAndStaysPut(t *testing.T) {
 		})
 		return generations
 	}
-	s.apply(switchAgent("e1"), manifest("Objective", "all", goals), set())
-	s.pretend("e1")
+	s.Apply(switchAgent("e1"), manifest("Objective", "all", goals), set())
+	s.standIn("e1")
 	before := generations(cidrs[0])
 
 	stop()
 	cidrs[4321] = "198.19.0.0/24"
-	s.apply(set())
+	s.Apply(set())
 	s.runOperator()
 	rewritten := 0
 	after := generations("198.19.0.0/24")
@@ -156,14 +160,15 @@ func TestLargestSetIsShardedAndStaysPut(t *testing.T) {
 }
 
 func TestWorkloadIsKept(t *testing.T) {
+	t.Parallel()
 	s := newSite(t)
 	s.runOperator()
 	name := workload.Name("e1")
 	args := func(want string) {
 		t.Helper()
-		s.eventually(func() error {
+		kubeapi.Eventually(s.T, func() error {
 			var d appsv1.Deployment
-			if err := s.get(name, &d); err != nil {
+			if err := s.Get(name, &d); err != nil {
 				return err
 			}
 			if got := strings.Join(d.Spec.Template.Spec.Containers[1].Args, " "); !strings.Contains(got, want) {
@@ -172,11 +177,11 @@ func TestWorkloadIsKept(t *testing.T) {
 			return nil
 		})
 	}
-	s.apply(switchAgent("e1"), switchAgent("e2"))
+	s.Apply(switchAgent("e1"), switchAgent("e2"))
 	args("--inside=eth0")
-	s.apply(strings.Replace(switchAgent("e1"), "[eth0]", "[lan1, lan0], markShift: 0", 1))
+	s.Apply(strings.Replace(switchAgent("e1"), "[eth0]", "[lan1, lan0], markShift: 0", 1))
 	args("--mark-shift=0")
-	s.kubectl("delete", "deployment", name)
+	s.Kubectl("delete", "deployment", name)
 	args("--inside=lan0 --inside=lan1")
 
 	for request, want := range map[string]string{
@@ -185,7 +190,7 @@ func TestWorkloadIsKept(t *testing.T) {
 		"patch switchagents/e1": "no", "update assignments": "no", "get secrets": "no",
 		"patch events/" + workload.EventNames("e1")[0]: "yes", "patch events/" + workload.EventNames("e2")[0]: "no", "create events": "no",
 	} {
-		got, _ := s.try("", append(strings.Fields("auth can-i "+request), "--as=system:serviceaccount:"+s.namespace+":"+name)...)
+		got, _ := s.Try("", append(strings.Fields("auth can-i "+request), "--as=system:serviceaccount:"+s.Namespace+":"+name)...)
 		if !strings.HasPrefix(got, want) {
 			t.Errorf("may the agent %s? got %q, want %s", request, got, want)
 		}
@@ -193,9 +198,10 @@ func TestWorkloadIsKept(t *testing.T) {
 }
 
 func TestStatusFollowsTheAgent(t *testing.T) {
+	t.Parallel()
 	s := newSite(t)
 	s.runOperator()
-	s.apply(switchAgent("e1"), manifest("Objective", "all", goals), manifest("PrefixSet", "set", prefixes("198.19.1.0/24")))
+	s.Apply(switchAgent("e1"), manifest("Objective", "all", goals), manifest("PrefixSet", "set", prefixes("198.19.1.0/24")))
 	s.ready("SwitchAgent", "e1", v1alpha1.ReasonAgentNotRunning, "has not started")
 	s.ready("Objective", "all", v1alpha1.ReasonSwitchNotReady, "e1")
 
@@ -203,28 +209,28 @@ func TestStatusFollowsTheAgent(t *testing.T) {
 
 	// The agent's clock is a day slow.
 	renew := func(seconds int) {
-		s.kubectl("patch", "lease", workload.Name("e1"), "--type=merge", "-p", fmt.Sprintf(`{"spec": {"renewTime": %q, "leaseDurationSeconds": %d}}`,
+		s.Kubectl("patch", "lease", workload.Name("e1"), "--type=merge", "-p", fmt.Sprintf(`{"spec": {"renewTime": %q, "leaseDurationSeconds": %d}}`,
 			time.Now().AddDate(0, 0, -1).UTC().Format(metav1.RFC3339Micro), seconds))
 	}
 	report := func(generation int64, leftOut string) {
-		r := healthy(1)
+		r := kubeapi.Healthy(1)
 		for _, a := range s.assignments() {
 			r.Assignments = append(r.Assignments, v1alpha1.AssignmentReport{
 				Name: a.Name, UID: a.UID, Generation: generation, Counts: v1alpha1.PrefixCounts{Monitored: 1, Steered: 1}, LeftOut: leftOut,
 			})
 		}
 		renew(16)
-		s.must(s.report("e1", r))
+		s.Must(s.Report(t.Context(), "e1", r))
 	}
 	report(0, "")
 	s.placed("e1 set all 198.19.1.0/24")
 	report(1, "")
 	s.ready("Objective", "all", v1alpha1.ReasonReady)
-	if got := strings.Fields(s.kubectl("get", "objective", "all", "--no-headers")); strings.Join(got[:7], " ") != "all Observe 1 1 1 True Ready" {
+	if got := strings.Fields(s.Kubectl("get", "objective", "all", "--no-headers")); strings.Join(got[:7], " ") != "all Observe 1 1 1 True Ready" {
 		t.Errorf("kubectl get prints %v", got)
 	}
 
-	s.kubectl("patch", "objective", "all", "--type=merge", "-p", `{"spec": {"mode": "Steer"}}`)
+	s.Kubectl("patch", "objective", "all", "--type=merge", "-p", `{"spec": {"mode": "Steer"}}`)
 	s.ready("Objective", "all", v1alpha1.ReasonProgressing, "to apply the change")
 	report(2, "198.19.1.0/24")
 	s.ready("PrefixSet", "set", v1alpha1.ReasonTablesFull, "198.19.1.0/24")
@@ -235,20 +241,21 @@ func TestStatusFollowsTheAgent(t *testing.T) {
 }
 
 func TestRefusedAssignmentIsNamedAndHoldsUpNoOther(t *testing.T) {
+	t.Parallel()
 	s := newSite(t)
 	s.runOperator()
 	selective := manifest("Objective", "all", strings.Replace(goals, "{}", "{matchLabels: {is: steered}}", 1))
-	s.apply(switchAgent("e1"), selective, manifest("PrefixSet", "outer, labels: {is: steered}", prefixes("2001:2::/48")))
-	s.pretend("e1")
+	s.Apply(switchAgent("e1"), selective, manifest("PrefixSet", "outer, labels: {is: steered}", prefixes("2001:2::/48")))
+	s.standIn("e1")
 	s.ready("PrefixSet", "outer", v1alpha1.ReasonReady)
 	var inner []string
 	for i := range 20_001 {
 		inner = append(inner, fmt.Sprintf("2001:2:0:%x::/64", i+1))
 	}
 	for i, cidrs := range slices.Collect(slices.Chunk(inner, 10_000)) {
-		s.apply(manifest("PrefixSet", fmt.Sprint("inner-", i), prefixes(cidrs...)))
+		s.Apply(manifest("PrefixSet", fmt.Sprint("inner-", i), prefixes(cidrs...)))
 	}
 	s.ready("PrefixSet", "outer", v1alpha1.ReasonWriteFailed, "leaveAlone", "20000")
-	s.apply(manifest("PrefixSet", "other, labels: {is: steered}", prefixes("198.19.1.0/24")))
+	s.Apply(manifest("PrefixSet", "other, labels: {is: steered}", prefixes("198.19.1.0/24")))
 	s.ready("PrefixSet", "other", v1alpha1.ReasonReady)
 }

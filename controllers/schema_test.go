@@ -16,6 +16,7 @@ import (
 )
 
 func TestBadInputIsRefusedByField(t *testing.T) {
+	t.Parallel()
 	set := func(spec string) string { return manifest("PrefixSet", "x", spec) }
 	objective := func(from, to string) string { return strings.Replace(manifest("Objective", "x", goals), from, to, 1) }
 	sw := func(from, to string) string { return strings.Replace(switchAgent("x"), from, to, 1) }
@@ -57,7 +58,7 @@ func TestBadInputIsRefusedByField(t *testing.T) {
 		"name too long":      {switchAgent(strings.Repeat("x", 64)), "metadata.name", "63"},
 	} {
 		// Without kubectl's own checks, so that the refusal holds for any client.
-		_, err := s.try(c.manifest, "create", "--validate=false", "--dry-run=server", "-f", "-")
+		_, err := s.Try(c.manifest, "create", "--validate=false", "--dry-run=server", "-f", "-")
 		if err == nil || !strings.Contains(err.Error(), c.field) || !strings.Contains(err.Error(), c.words) {
 			t.Errorf("%s: got %v, want a refusal that names %s and says %q", name, err, c.field, c.words)
 		}
@@ -65,16 +66,17 @@ func TestBadInputIsRefusedByField(t *testing.T) {
 }
 
 func TestNumbersAreReadAsPeopleWriteThem(t *testing.T) {
+	t.Parallel()
 	s := newSite(t)
-	s.apply(
+	s.Apply(
 		manifest("PrefixSet", "x", `prefixes: [{cidr: 198.19.0.0/24, demand: 2.5G}, {cidr: "2001:2:0:AB::/64", demand: 12345678901}]`),
 		manifest("Objective", "x", `prefixSetSelector: {}, goals: [{minimize: {delay: 1, loss: 0.25}, tolerancePercent: 2.5}], constraints: {maxDelay: 1.5s, maxLossPercent: 0}`),
 		strings.Replace(switchAgent("x"), linux, `p4: {address: "switch.example:9559", deviceID: 1, target: BMv2}, `, 1),
 	)
 	var set v1alpha1.PrefixSet
 	var objective v1alpha1.Objective
-	s.must(s.get("x", &set))
-	s.must(s.get("x", &objective))
+	s.Must(s.Get("x", &set))
+	s.Must(s.Get("x", &objective))
 	spec := objective.Spec
 	got := fmt.Sprint(int64(set.Spec.Prefixes[0].Demand), int64(set.Spec.Prefixes[1].Demand), spec.Goals, spec.Constraints.MaxDelay.Duration,
 		*spec.Constraints.MaxLossPercent, " ", spec.Mode, " ", set.Spec.Placement, " ", set.Status.ObservedGeneration)
@@ -84,20 +86,22 @@ func TestNumbersAreReadAsPeopleWriteThem(t *testing.T) {
 }
 
 func TestSamplesApply(t *testing.T) {
-	newSite(t).kubectl("apply", "-k", prereq.Repo("config", "samples"))
+	t.Parallel()
+	newSite(t).Kubectl("apply", "-k", prereq.Repo("config", "samples"))
 }
 
 // No agent runs here, so nothing connects to the example's addresses.
 func TestSharedExampleAppliesUnchanged(t *testing.T) {
+	t.Parallel()
 	example := prereq.Repo("..", "shared", "examples", "two-transits.yaml")
 	if _, err := os.Stat(example); err != nil {
 		t.Skipf("needs %s", example)
 	}
 	s := newSite(t)
 	s.runOperator()
-	s.kubectl("apply", "-f", example)
+	s.Kubectl("apply", "-f", example)
 	s.ready("PrefixSet", "top-destinations", v1alpha1.ReasonSwitchNotReady, "edge-1")
-	s.pretend("edge-1")
+	s.standIn("edge-1")
 	s.ready("PrefixSet", "top-destinations", v1alpha1.ReasonReady)
 	a := s.assignments()[0].Spec
 	if got, want := fmt.Sprint(a.SwitchAgent, " ", a.Objective.Name, a.Prefixes), "edge-1 low-delay[{203.0.113.0/24 100G} {2001:db8:d::/48 200G}]"; got != want {
@@ -106,6 +110,7 @@ func TestSharedExampleAppliesUnchanged(t *testing.T) {
 }
 
 func TestEveryFieldIsExplained(t *testing.T) {
+	t.Parallel()
 	var walk func(path string, schema apiextensionsv1.JSONSchemaProps)
 	walk = func(path string, schema apiextensionsv1.JSONSchemaProps) {
 		if schema.Items != nil {

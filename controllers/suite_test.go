@@ -3,11 +3,8 @@ package controllers
 import (
 	"context"
 	"fmt"
-	"io"
-	"os"
 	"strings"
 	"sync"
-	"sync/atomic"
 	"testing"
 	"time"
 
@@ -20,43 +17,21 @@ import (
 	"github.com/routescout/routescout/test/prereq"
 )
 
-var (
-	cluster      *kubeapi.Cluster
-	startCluster = sync.OnceValue(func() (err error) {
-		if cluster, err = kubeapi.Start(prereq.Repo("bin"), io.Discard); err != nil {
-			return err
-		}
-		return cluster.Install(prereq.Repo("config", "crd"))
-	})
-	namespaces atomic.Int32
-)
+var cluster = &kubeapi.Shared{Prepare: func(c *kubeapi.Cluster) error { return c.Install(prereq.Repo("config", "crd")) }}
 
-func TestMain(m *testing.M) {
-	code := m.Run()
-	if cluster != nil {
-		if err := cluster.Stop(); err != nil {
-			fmt.Fprintln(os.Stderr, err)
-			code = 1
-		}
-	}
-	os.Exit(code)
-}
+func TestMain(m *testing.M) { cluster.Main(m) }
 
-// testSite is a namespace of one test's own.
-type testSite struct {
-	*testing.T
-	namespace string
-}
+type testSite struct{ kubeapi.Site }
 
 func newSite(t *testing.T) testSite {
 	t.Helper()
-	prereq.Built(t, "kube-apiserver")
-	if err := startCluster(); err != nil {
-		t.Fatal(err)
-	}
-	s := testSite{t, fmt.Sprint("site-", namespaces.Add(1))}
-	s.kubectl("create", "namespace", s.namespace)
-	return s
+	return testSite{cluster.NewSite(t)}
+}
+
+// standIn has a short Lease, so that a test need not wait long for it to run out.
+func (s testSite) standIn(switchAgent string) (stop func()) {
+	s.Helper()
+	return s.StandIn(switchAgent, 3*time.Second, func(*v1alpha1.AgentReport) {})
 }
 
 // runOperator returns a function that stops the operator, which also runs when the test ends.
@@ -64,7 +39,7 @@ func (s testSite) runOperator() (stop func()) {
 	ctx, cancel := context.WithCancel(context.Background())
 	done := make(chan error)
 	go func() {
-		done <- Run(ctx, cluster.Config, Options{Namespace: s.namespace, AgentPods: workload.PodOptions{Image: "routescout:test"}})
+		done <- Run(ctx, cluster.Config, Options{Namespace: s.Namespace, AgentPods: workload.PodOptions{Image: "routescout:test"}})
 	}()
 	stop = sync.OnceFunc(func() {
 		cancel()
@@ -76,48 +51,9 @@ func (s testSite) runOperator() (stop func()) {
 	return stop
 }
 
-func (s testSite) try(stdin string, args ...string) (string, error) {
-	return cluster.Kubectl(stdin, append([]string{"-n", s.namespace}, args...)...)
-}
-
-func (s testSite) kubectl(args ...string) string {
-	s.Helper()
-	out, err := s.try("", args...)
-	s.must(err)
-	return out
-}
-
-func (s testSite) apply(manifests ...string) {
-	s.Helper()
-	_, err := s.try(strings.Join(manifests, "\n---\n"), "apply", "--server-side", "-f", "-")
-	s.must(err)
-}
-
-func (s testSite) must(err error) {
-	s.Helper()
-	if err != nil {
-		s.Fatal(err)
-	}
-}
-
-func (s testSite) get(name string, object client.Object) error {
-	return cluster.Client.Get(s.Context(), client.ObjectKey{Namespace: s.namespace, Name: name}, object)
-}
-
-func (s testSite) eventually(check func() error) {
-	s.Helper()
-	for deadline := time.Now().Add(time.Minute); ; time.Sleep(50 * time.Millisecond) {
-		if err := check(); err == nil {
-			return
-		} else if time.Now().After(deadline) {
-			s.Fatal(err)
-		}
-	}
-}
-
 func (s testSite) assignments() []v1alpha1.Assignment {
 	var list v1alpha1.AssignmentList
-	s.must(cluster.Client.List(s.Context(), &list, client.InNamespace(s.namespace)))
+	s.Must(cluster.Client.List(s.Context(), &list, client.InNamespace(s.Namespace)))
 	return list.Items
 }
 
@@ -125,22 +61,22 @@ func (s testSite) status(kind, name string) (v1alpha1.CommonStatus, int64, error
 	switch kind {
 	case "SwitchAgent":
 		var o v1alpha1.SwitchAgent
-		err := s.get(name, &o)
+		err := s.Get(name, &o)
 		return o.Status.CommonStatus, o.Generation, err
 	case "PrefixSet":
 		var o v1alpha1.PrefixSet
-		err := s.get(name, &o)
+		err := s.Get(name, &o)
 		return o.Status.CommonStatus, o.Generation, err
 	}
 	var o v1alpha1.Objective
-	err := s.get(name, &o)
+	err := s.Get(name, &o)
 	return o.Status.CommonStatus, o.Generation, err
 }
 
 // ready waits until an object's current generation has a reason, and words in its message.
 func (s testSite) ready(kind, name, reason string, words ...string) {
 	s.Helper()
-	s.eventually(func() error {
+	kubeapi.Eventually(s.T, func() error {
 		status, generation, err := s.status(kind, name)
 		c := meta.FindStatusCondition(status.Conditions, v1alpha1.ConditionReady)
 		ok := err == nil && c != nil && c.Reason == reason && status.ObservedGeneration == generation

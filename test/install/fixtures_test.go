@@ -43,7 +43,7 @@ func repeat(n int, format string) string {
 func (s site) pod(deployment string) corev1.PodSpec {
 	s.Helper()
 	var d appsv1.Deployment
-	s.await(deployment, &d)
+	s.Await(deployment, &d)
 	return d.Spec.Template.Spec
 }
 

@@ -13,6 +13,7 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"github.com/routescout/routescout/api/v1alpha1"
+	"github.com/routescout/routescout/internal/workload"
 	"github.com/routescout/routescout/test/prereq"
 )
 
@@ -30,7 +31,7 @@ func (s site) stored(manifests string) map[string]*unstructured.Unstructured {
 func (s site) settle() {
 	s.Helper()
 	operator := s.runOperator()
-	stopAgent := s.standIn("edge", func(*v1alpha1.AgentReport) {})
+	stopAgent := s.StandIn("edge", workload.LeaseDuration, func(*v1alpha1.AgentReport) {})
 	s.kubectl("wait", "--for=condition=Ready", "--timeout=1m", "switchagent/edge", "prefixset/web", "objective/fast")
 	must(s.T, operator.stop())
 	stopAgent()

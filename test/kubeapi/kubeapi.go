@@ -1,4 +1,5 @@
 // Package kubeapi runs a real etcd and kube-apiserver on loopback, for tests and for the lab.
+// A Cluster and a Shared are safe for concurrent use. A Site is for its test's goroutine.
 package kubeapi
 
 import (
