@@ -20,7 +20,6 @@ import (
 	"time"
 
 	p4v1 "github.com/p4lang/p4runtime/go/p4/v1"
-	"github.com/safchain/ethtool"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/credentials"
 
@@ -47,14 +46,9 @@ type BMv2 struct {
 	running          *process
 }
 
-// plug cables a host to the edge's nth interface, through the P4 switch if there is one.
-func (l *Lab) plug(n int, h *Host, name string) {
-	edgeName, b := fmt.Sprint("eth", n), l.BMv2
-	if b == nil {
-		l.Must(cable(l.Edge, edgeName, h, name))
-		return
-	}
-	b.farMACs, b.edgeMACs = append(b.farMACs, b.attach(n, h, name)), append(b.edgeMACs, b.attach(n+twinPort, l.Edge, edgeName))
+// interpose puts the switch between a host and the edge's nth interface.
+func (b *BMv2) interpose(n int, h *Host, name string) {
+	b.farMACs, b.edgeMACs = append(b.farMACs, b.attach(n, h, name)), append(b.edgeMACs, b.attach(n+twinPort, b.lab.Edge, fmt.Sprint("eth", n)))
 }
 
 func (b *BMv2) attach(port int, h *Host, name string) net.HardwareAddr {
@@ -66,14 +60,7 @@ func (b *BMv2) attach(port int, h *Host, name string) net.HardwareAddr {
 	l.Must(b.SetOffloads(b.ports[port], false))
 	// The switch copies frames as they are, so they must be whole and have their checksums.
 	l.Must(h.SetOffloads(name, false))
-	l.Must(h.Do(func() error {
-		tool, err := ethtool.NewEthtool()
-		if err != nil {
-			return err
-		}
-		defer tool.Close()
-		return tool.Change(name, map[string]bool{"tx-checksum-ip-generic": false})
-	}))
+	l.Must(h.setFeatures(name, map[string]bool{"tx-checksum-ip-generic": false}))
 	link, err := h.Netlink.LinkByName(name)
 	l.Must(err)
 	return link.Attrs().HardwareAddr
@@ -110,32 +97,17 @@ func (b *BMv2) Start() {
 	l := b.lab
 	cmd := bmv2.Command(b.address.String(), filepath.Join(l.opts.Repo, "p4", "compiled", "bmv2.json"), b.ports, "--grpc-server-ssl", "--grpc-server-with-client-auth",
 		"--grpc-server-cacert", b.certificate, "--grpc-server-cert", b.certificate, "--grpc-server-key", b.key)
-	log, err := l.logFile(b.Name)
-	l.Must(err)
-	defer log.Close()
-	cmd.Stdout, cmd.Stderr, cmd.SysProcAttr = log, log, &syscall.SysProcAttr{Setpgid: true}
-	l.Must(b.Do(cmd.Start))
+	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
+	b.running = l.supervise(b.Host, "switch", cmd)
 	// It stands in for a wire, so it has the priority of the lines.
 	_ = syscall.Setpriority(syscall.PRIO_PGRP, cmd.Process.Pid, labNice)
-	proc := &process{Cmd: cmd, ended: make(chan struct{})}
-	b.running = proc
-	go func() {
-		defer close(proc.ended)
-		if _ = cmd.Wait(); !proc.ending.Load() {
-			l.fail(fmt.Errorf("%s ended by itself: %s", bmv2.Program, cmd.ProcessState))
-		}
-	}()
 }
 
 // Kill cuts the switch's power.
-func (b *BMv2) Kill() {
-	b.running.ending.Store(true)
-	b.lab.Must(b.running.Process.Kill())
-	<-b.running.ended
-}
+func (b *BMv2) Kill() { b.running.kill() }
 
-// Dial connects to the switch as any controller with the certificate may.
-func (b *BMv2) Dial() *grpc.ClientConn {
+// dial connects to the switch as any controller with the certificate may.
+func (b *BMv2) dial() *grpc.ClientConn {
 	pair, err := tls.LoadX509KeyPair(b.certificate, b.key)
 	b.lab.Must(err)
 	roots := x509.NewCertPool()
@@ -173,7 +145,7 @@ func (b *BMv2) adapt(manifest string) string {
 
 // Control takes the switch from whoever has it, for the time of one call.
 func (b *BMv2) Control(call func(context.Context, p4v1.P4RuntimeClient, *p4v1.Uint128) error) {
-	conn := b.Dial()
+	conn := b.dial()
 	defer conn.Close()
 	ctx, cancel := context.WithTimeout(b.lab.ctx, patience)
 	defer cancel()

@@ -5,8 +5,6 @@ import (
 	"io"
 	"net/netip"
 	"path/filepath"
-	"strconv"
-	"strings"
 
 	p4v1 "github.com/p4lang/p4runtime/go/p4/v1"
 	"google.golang.org/grpc"
@@ -17,9 +15,6 @@ import (
 	"github.com/routescout/routescout/internal/tables"
 	"github.com/routescout/routescout/internal/workload"
 )
-
-// SwitchSocket returns the path of the first edge's P4Runtime socket.
-func (l *Lab) SwitchSocket() string { return l.Nodes[0].switchSocket() }
 
 func (n *Node) switchSocket() string {
 	return filepath.Join(n.Pod().dir, "socket", filepath.Base(workload.Socket))
@@ -73,22 +68,4 @@ func (l *Lab) Measured(prefix netip.Prefix) (sum tables.Aggregator, aggregators 
 		sum = sum.Plus(a)
 	}
 	return sum, len(seen)
-}
-
-// Scrape returns the sum of the samples whose lines start with series, at an address on the edge.
-func (l *Lab) Scrape(address, series string) (sum float64, err error) {
-	reply, err := l.Edge.httpClient().Get("http://" + address + "/metrics")
-	if err != nil {
-		return 0, err
-	}
-	defer reply.Body.Close()
-	body, err := io.ReadAll(reply.Body)
-	for line := range strings.Lines(string(body)) {
-		if fields := strings.Fields(line); err == nil && strings.HasPrefix(line, series) {
-			var value float64
-			value, err = strconv.ParseFloat(fields[len(fields)-1], 64)
-			sum += value
-		}
-	}
-	return sum, err
 }

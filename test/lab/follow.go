@@ -1,6 +1,7 @@
 package lab
 
 import (
+	"context"
 	"time"
 
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
@@ -21,6 +22,19 @@ func (b bell) ring() {
 	select {
 	case b <- struct{}{}:
 	default:
+	}
+}
+
+// every calls f at each interval, until ctx ends or f returns false.
+func every(ctx context.Context, interval time.Duration, f func() bool) {
+	ticker := time.NewTicker(interval)
+	defer ticker.Stop()
+	for f() {
+		select {
+		case <-ctx.Done():
+			return
+		case <-ticker.C:
+		}
 	}
 }
 

@@ -33,6 +33,11 @@ type Traces struct {
 	Maps []ebpf.MapID
 }
 
+// Empty reports whether the node is a plain router.
+func (t Traces) Empty() bool {
+	return len(t.Rules)+len(t.Routes)+len(t.Pins)+len(t.Programs)+len(t.Maps) == 0
+}
+
 // Traces asks the kernel, and needs no switch. Maps also has those of earlier that still exist,
 // since a map outlives its pin while anything uses it.
 func (n *Node) Traces(earlier Traces) Traces {

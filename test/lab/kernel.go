@@ -2,7 +2,6 @@ package lab
 
 import (
 	"fmt"
-	"net/netip"
 	"os"
 	"slices"
 	"strconv"
@@ -14,15 +13,19 @@ import (
 
 // SetOffloads turns segmentation and receive offloads on or off for an interface.
 func (h *Host) SetOffloads(name string, on bool) error {
+	return h.setFeatures(name, map[string]bool{
+		"tx-tcp-segmentation": on, "tx-tcp6-segmentation": on, "tx-generic-segmentation": on, "rx-gro": on,
+	})
+}
+
+func (h *Host) setFeatures(name string, features map[string]bool) error {
 	return h.Do(func() error {
 		tool, err := ethtool.NewEthtool()
 		if err != nil {
 			return err
 		}
 		defer tool.Close()
-		return tool.Change(name, map[string]bool{
-			"tx-tcp-segmentation": on, "tx-tcp6-segmentation": on, "tx-generic-segmentation": on, "rx-gro": on,
-		})
+		return tool.Change(name, features)
 	})
 }
 
@@ -53,23 +56,4 @@ func (l *Lab) TCPCounter(h *Host, name string) (value int) {
 		return fmt.Errorf("the kernel has no TCP counter %s", name)
 	}))
 	return value
-}
-
-// Twin makes two ways that are alike but for RouteScout, and have no delay line to limit them: to
-// managed through the edge, and to plain through a router that has no switch. The transits answer.
-func (l *Lab) Twin(managed, plain netip.Prefix) {
-	const insideLink, outsideLink = 200, 201
-	twin, end := l.newHost("twin", true), l.Transits[0]
-	l.Must(cable(l.Inside, "eth1", twin, "eth0"))
-	l.Must(address(insideLink, l.Inside, "eth1", twin, "eth0"))
-	l.Must(cable(twin, "eth1", end.Host, "twin"))
-	l.Must(address(outsideLink, twin, "eth1", end.Host, "twin"))
-	l.Must(l.Inside.route(plain, on(insideLink, 2)[0].Addr()))
-	l.Must(twin.route(plain, on(outsideLink, 2)[0].Addr()))
-	l.Must(end.routeBoth(on(insideLink, 1), on(outsideLink, 1)))
-	l.Must(end.configure("lo", netip.PrefixFrom(Server(plain), 32)))
-	for _, t := range l.Transits {
-		l.Must(t.configure("lo", netip.PrefixFrom(Server(managed), 32)))
-		l.serveOn(t.Host)
-	}
 }

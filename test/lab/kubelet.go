@@ -139,7 +139,7 @@ func (k *Kubelet) Kill(container string) {
 	k.change(func() {
 		k.held[container] = true
 		for _, p := range k.pods {
-			p.kill(container)
+			p.containers[container].kill()
 		}
 	})
 }

@@ -159,12 +159,17 @@ const (
 
 // Eventually waits until check passes.
 func (l *Lab) Eventually(claim string, check func() error) {
-	deadline := time.Now().Add(patience)
+	l.Within(patience, pollInterval, claim, check)
+}
+
+// Within is Eventually for what takes minutes, or is costly to check, or is being timed.
+func (l *Lab) Within(limit, interval time.Duration, claim string, check func() error) {
+	deadline := time.Now().Add(limit)
 	for err := check(); err != nil; err = check() {
 		if time.Now().After(deadline) {
-			l.Must(fmt.Errorf("expected within %s: %s\nbut: %w", patience, claim, err))
+			l.Must(fmt.Errorf("expected within %s: %s\nbut: %w", limit, claim, err))
 		}
-		l.Sleep(pollInterval)
+		l.Sleep(interval)
 	}
 	l.Say("ok: " + claim)
 }
@@ -175,10 +180,6 @@ func (l *Lab) Expect(claim string, err error) {
 		l.Must(fmt.Errorf("expected: %s\nbut: %w", claim, err))
 	}
 	l.Say("ok: " + claim)
-}
-
-func (l *Lab) logFile(name string) (*os.File, error) {
-	return os.OpenFile(filepath.Join(l.opts.Out, name+".log"), os.O_CREATE|os.O_WRONLY|os.O_APPEND, 0o644)
 }
 
 // catch turns a scenario's failure back into an error.
@@ -203,6 +204,10 @@ func run(ctx context.Context, scenario Scenario, opts Options) error {
 	defer l.fail(nil)
 	return catch(func() {
 		l.Say("starting etcd, kube-apiserver and the network")
+		if !scenario.Long {
+			// A small cluster can spare the memory, and starts with a sixth less work. No container inherits this.
+			l.Must(os.Setenv("GOGC", "400"))
+		}
 		log, err := l.logFile("kube-apiserver")
 		l.Must(err)
 		started := make(chan error, 1)

@@ -60,8 +60,6 @@ func (s Seen) Since(earlier Seen) Seen {
 	}
 }
 
-func newLine(near, far *os.File) *Line { return &Line{near: near, far: far} }
-
 func (l *Line) start() {
 	go pump(l.near, l.outbound)
 	go pump(l.far, func(frame []byte) { send(l.near, frame) })
@@ -81,8 +79,7 @@ func pump(device *os.File, handle func([]byte)) {
 	}
 }
 
-// SetPath sets the delay and the loss towards a prefix.
-func (l *Line) SetPath(prefix netip.Prefix, delay time.Duration, lossPercent float64) {
+func (l *Line) setPath(prefix netip.Prefix, delay time.Duration, lossPercent float64) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	path, ok := l.paths.Get(prefix)

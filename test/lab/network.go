@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"net/netip"
-	"slices"
 	"time"
 
 	"github.com/vishvananda/netlink"
@@ -20,22 +19,9 @@ const (
 var (
 	// reserved holds the ranges set aside for benchmarks, which no network routes.
 	reserved = [2]netip.Prefix{netip.MustParsePrefix("198.18.0.0/15"), netip.MustParsePrefix("2001:2::/48")}
-	// RouterAddress is one end of the agent's BGP session.
-	RouterAddress = netip.MustParseAddr("198.18.255.1")
-	// AgentAddress is the other. Both are on the first edge.
-	AgentAddress = netip.MustParseAddr("198.18.255.2")
+	// RouterAddress is the first edge's end of its agent's BGP session.
+	RouterAddress = on(255, 1)[0].Addr()
 )
-
-// Transit is one upstream network, and the line from it to the destinations.
-type Transit struct {
-	*Host
-	*Line
-	// Port is the edge's interface towards it, and Addresses are its own there, IPv4 first.
-	Port      string
-	Addresses [2]netip.Addr
-	router    *Router
-	edge      *Node
-}
 
 // on returns the addresses of one end of a numbered link, IPv4 first.
 func on(link, end int) [2]netip.Prefix {
@@ -68,6 +54,7 @@ func Server(prefix netip.Prefix) netip.Addr { return prefix.Addr().Next() }
 
 func (l *Lab) buildNetwork(spec NetworkSpec) {
 	l.Inside, l.Far = l.newHost("inside", false), l.newHost("destinations", false)
+	l.probeTails(false)
 	l.Edge = l.newNode().Host
 	if spec.SecondEdge.Transits > 0 {
 		l.newNode()
@@ -116,7 +103,7 @@ func (l *Lab) buildNetwork(spec NetworkSpec) {
 		}
 		t.router.addPeer(on(1+i, 1)[0].Addr(), EdgeASN, false)
 	}
-	l.serve()
+	l.serveOn(l.Far)
 
 	// Among equals BGP keeps the oldest route, and GoBGP counts age in seconds.
 	for _, d := range spec.Destinations {
@@ -135,8 +122,8 @@ func (l *Lab) buildNetwork(spec NetworkSpec) {
 
 // plug cables a host to the node's nth interface. Only the first node can have a P4 switch.
 func (n *Node) plug(port int, h *Host, name string) {
-	if n.Host == n.lab.Edge {
-		n.lab.plug(port, h, name)
+	if n.Host == n.lab.Edge && n.lab.BMv2 != nil {
+		n.lab.BMv2.interpose(port, h, name)
 		return
 	}
 	n.lab.Must(cable(n.Host, fmt.Sprint("eth", port), h, name))
@@ -167,7 +154,7 @@ func (n *Node) addTransit(destinations []Destination) {
 	far, err := l.Far.tap(line)
 	l.Must(err)
 	l.Must(address(farLink, t.Host, line, l.Far, line))
-	t.Line = newLine(near, far)
+	t.Line = &Line{near: near, far: far}
 	for _, d := range destinations {
 		l.Must(t.route(d.Prefix, on(farLink, 2)[familyOf(d.Prefix)].Addr()))
 		t.SetPath(d.Prefix, d.Delays[i], 0)
@@ -197,19 +184,6 @@ func (l *Lab) Attach(prefixes ...netip.Prefix) {
 	}
 }
 
-// Heard returns the prefixes that the edge announces to the transit.
-func (t *Transit) Heard() []netip.Prefix { return t.router.heard() }
-
-// Announce has the transit announce a prefix to the edge.
-func (t *Transit) Announce(prefix netip.Prefix) {
-	t.router.announce(prefix, t.Addresses[familyOf(prefix)])
-}
-
-// Withdraw takes an announcement back.
-func (t *Transit) Withdraw(prefix netip.Prefix) {
-	t.router.withdraw(prefix, t.Addresses[familyOf(prefix)])
-}
-
 func (l *Lab) routed(spec NetworkSpec) error {
 	for _, d := range spec.Destinations {
 		if _, err := l.Transits[d.Choice].edge.Netlink.RouteGet(Server(d.Prefix).AsSlice()); err != nil {
@@ -219,33 +193,22 @@ func (l *Lab) routed(spec NetworkSpec) error {
 	return nil
 }
 
-// sealed checks that every route of every host leads to a reserved or link-local range.
-func (l *Lab) sealed() error {
-	hosts := []*Host{l.Inside, l.Far, l.Kubelet.network.home}
-	for _, n := range l.Nodes {
-		hosts = append(hosts, n.Host)
-	}
+// Twin makes two ways that are alike but for RouteScout, and have no delay line to limit them: to
+// managed through the edge, and to plain through a router that has no switch. The transits answer.
+func (l *Lab) Twin(managed, plain netip.Prefix) {
+	const insideLink, outsideLink = 200, 201
+	twin, end := l.newHost("twin", true), l.Transits[0]
+	l.Must(cable(l.Inside, "eth1", twin, "eth0"))
+	l.Must(address(insideLink, l.Inside, "eth1", twin, "eth0"))
+	l.Must(cable(twin, "eth1", end.Host, "twin"))
+	l.Must(address(outsideLink, twin, "eth1", end.Host, "twin"))
+	l.Must(l.Inside.route(plain, on(insideLink, 2)[0].Addr()))
+	l.Must(twin.route(plain, on(outsideLink, 2)[0].Addr()))
+	l.Must(end.routeBoth(on(insideLink, 1), on(outsideLink, 1)))
+	l.Must(end.configure("lo", netip.PrefixFrom(Server(plain), 32)))
+	l.probeTails(true) // Flows that send all they can overflow queues.
 	for _, t := range l.Transits {
-		hosts = append(hosts, t.Host)
+		l.Must(t.configure("lo", netip.PrefixFrom(Server(managed), 32)))
+		l.serveOn(t.Host)
 	}
-	if l.BMv2 != nil {
-		hosts = append(hosts, l.BMv2.Host)
-	}
-	allowed := reserved[:]
-	for _, local := range []string{"127.0.0.0/8", "::1/128", "fe80::/10", "ff00::/8"} {
-		allowed = append(allowed, netip.MustParsePrefix(local))
-	}
-	for _, h := range hosts {
-		routes, err := h.Routes()
-		if err != nil {
-			return err
-		}
-		for _, r := range routes {
-			to, err := netip.ParsePrefix(r.Dst.String())
-			if err != nil || !slices.ContainsFunc(allowed, func(p netip.Prefix) bool { return p.Bits() <= to.Bits() && p.Overlaps(to) }) {
-				return fmt.Errorf("%s has the route %s", h.Name, r)
-			}
-		}
-	}
-	return nil
 }

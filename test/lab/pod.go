@@ -6,9 +6,7 @@ import (
 	"fmt"
 	"net/netip"
 	"os"
-	"os/exec"
 	"path/filepath"
-	"sync/atomic"
 	"syscall"
 	"time"
 
@@ -34,36 +32,6 @@ type pod struct {
 	containers map[string]*process
 	// held keeps all its containers from starting.
 	held bool
-}
-
-type process struct {
-	*exec.Cmd
-	// ending is set once the lab has signalled it.
-	ending atomic.Bool
-	ended  chan struct{}
-	ready  atomic.Bool
-}
-
-func (p *process) running() bool {
-	if p == nil {
-		return false
-	}
-	select {
-	case <-p.ended:
-		return false
-	default:
-		return true
-	}
-}
-
-func (p *process) signal(signal os.Signal) {
-	p.ending.Store(true)
-	_ = p.Process.Signal(signal) // It fails only if the process has ended.
-}
-
-// completed reports whether it ended by itself, and well.
-func (p *process) completed() bool {
-	return p != nil && !p.running() && !p.ending.Load() && p.ProcessState.Success()
 }
 
 func (k *Kubelet) newPod(object *corev1.Pod, node *Node) (*pod, error) {
@@ -124,36 +92,20 @@ func (p *pod) start(c corev1.Container) error {
 	if err != nil {
 		return err
 	}
-	name := p.object.Namespace + "." + p.object.Name + "." + c.Name
-	log, err := p.lab.logFile(name)
+	cmd := self("container", string(argument))
+	// In a group of its own, it is out of reach of the terminal's Ctrl-C.
+	cmd.SysProcAttr = &syscall.SysProcAttr{Unshareflags: unix.CLONE_NEWNS | unix.CLONE_NEWUTS, Setpgid: true}
+	// A real kubelet would restart one that crashes, and so hide the crash.
+	proc, err := p.lab.launch(p.host, p.object.Namespace+"."+p.object.Name+"."+c.Name, cmd, p.object.Spec.RestartPolicy != corev1.RestartPolicyAlways)
 	if err != nil {
 		return err
 	}
-	defer log.Close()
-	proc := &process{Cmd: self("container", string(argument)), ended: make(chan struct{})}
-	// In a group of its own, it is out of reach of the terminal's Ctrl-C.
-	proc.Stdout, proc.Stderr, proc.SysProcAttr = log, log, &syscall.SysProcAttr{Unshareflags: unix.CLONE_NEWNS | unix.CLONE_NEWUTS, Setpgid: true}
-	if err := p.host.Do(proc.Start); err != nil {
-		return err
-	}
 	p.containers[c.Name] = proc
-	mayComplete := p.object.Spec.RestartPolicy != corev1.RestartPolicyAlways
 	go func() {
-		defer p.kubelet.wake.ring()
-		defer close(proc.ended)
-		// A real kubelet would restart it, and so hide the crash.
-		if err := proc.Wait(); !proc.ending.Load() && (err != nil || !mayComplete) {
-			p.lab.fail(fmt.Errorf("%s ended by itself: %s", name, proc.ProcessState))
-		}
+		<-proc.ended
+		p.kubelet.wake.ring()
 	}()
 	return p.awaitReadiness(c, proc)
-}
-
-func (p *pod) kill(container string) {
-	if proc := p.containers[container]; proc.running() {
-		proc.signal(unix.SIGKILL)
-		<-proc.ended
-	}
 }
 
 // terminate sends SIGTERM, and SIGKILL after the grace period. It reports whether all has ended.

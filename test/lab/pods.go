@@ -2,9 +2,8 @@ package lab
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
-	"io"
-	"net/http"
 	"net/netip"
 	"slices"
 
@@ -62,12 +61,21 @@ func (n *Node) Pod() Pod {
 	return pods[len(pods)-1]
 }
 
+// AgentPID returns the process id of the edge's agent.
+func (l *Lab) AgentPID() int {
+	pid, ok := l.Nodes[0].Pod().PIDs["agent"]
+	if !ok {
+		l.Must(errors.New("the agent is not running"))
+	}
+	return pid
+}
+
 // Kill sends SIGKILL to all the pod's containers, and keeps them from starting until Revive.
 func (p Pod) Kill() {
 	p.live.kubelet.change(func() {
 		p.live.held = true
-		for name := range p.live.containers {
-			p.live.kill(name)
+		for _, proc := range p.live.containers {
+			proc.kill()
 		}
 	})
 }
@@ -82,19 +90,4 @@ func (l *Lab) ClientWith(token string) client.Client {
 	c, err := client.New(config, client.Options{Scheme: l.Cluster.Client.Scheme(), Mapper: l.Cluster.Client.RESTMapper()})
 	l.Must(err)
 	return c
-}
-
-// Get makes a request from the cluster's own network, as a scraper would. The token may be empty.
-func (l *Lab) Get(url, token string) (status int, body string) {
-	request, err := http.NewRequestWithContext(l.ctx, http.MethodGet, url, nil)
-	l.Must(err)
-	if token != "" {
-		request.Header.Set("Authorization", "Bearer "+token)
-	}
-	reply, err := l.Kubelet.network.home.httpClient().Do(request)
-	l.Must(err)
-	defer reply.Body.Close()
-	content, err := io.ReadAll(reply.Body)
-	l.Must(err)
-	return reply.StatusCode, string(content)
 }

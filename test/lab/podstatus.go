@@ -2,13 +2,10 @@ package lab
 
 import (
 	"cmp"
-	"context"
-	"crypto/tls"
 	"errors"
 	"fmt"
 	"net"
 	"net/http"
-	"net/netip"
 	"strings"
 	"time"
 
@@ -49,20 +46,6 @@ func (p *pod) awaitReadiness(c corev1.Container, proc *process) error {
 		return proc.running()
 	})
 	return nil
-}
-
-// httpClient connects from the host. Like a kubelet's prober, it takes any certificate.
-func (h *Host) httpClient() *http.Client {
-	return &http.Client{Timeout: patience, Transport: &http.Transport{
-		DisableKeepAlives: true, TLSClientConfig: &tls.Config{InsecureSkipVerify: true},
-		DialContext: func(_ context.Context, _, address string) (net.Conn, error) {
-			to, err := netip.ParseAddrPort(address)
-			if err != nil {
-				return nil, err
-			}
-			return h.Dial(to, patience)
-		},
-	}}
 }
 
 // report brings the Pod's status up to date.

@@ -7,7 +7,6 @@ import (
 	"io"
 	"net"
 	"net/netip"
-	"os/exec"
 	"path/filepath"
 	"slices"
 	"time"
@@ -45,15 +44,6 @@ func (l *Lab) startRouter(h *Host, asn uint32, id netip.Addr, install bool) *Rou
 	_, err = r.api.StartBgp(l.ctx, &api.StartBgpRequest{Global: &api.Global{Asn: asn, RouterId: id.String(), ListenPort: bgp.BGP_PORT}})
 	l.Must(err)
 	return r
-}
-
-// supervise starts one of a host's daemons. The lab fails if it ends.
-func (l *Lab) supervise(h *Host, name string, cmd *exec.Cmd) {
-	log, err := l.logFile(h.Name + "." + name)
-	l.Must(err)
-	cmd.Stdout, cmd.Stderr = log, log
-	l.Must(h.Do(cmd.Start))
-	go func() { l.fail(fmt.Errorf("the %s daemon of %s ended: %w", name, h.Name, cmd.Wait())) }()
 }
 
 func peerConfig(address netip.Addr, asn uint32, passive bool) *api.Peer {

@@ -6,12 +6,13 @@ import (
 	"errors"
 	"fmt"
 	"net"
+	"net/netip"
 	"os"
 	"os/exec"
 	"os/signal"
 	"path/filepath"
 	"runtime"
-	"strconv"
+	"slices"
 	"syscall"
 
 	"golang.org/x/sys/unix"
@@ -24,9 +25,6 @@ const (
 	scratch = "/dev/shm"
 	// keepListenerFD is a socket on the host's loopback, by which kubectl reaches a kept lab.
 	keepListenerFD = 3
-	// The lines and the clients come first, and RouteScout second, so that other work on the
-	// machine does not show up as delay and loss.
-	labNice, podNice = -20, -10
 )
 
 // ErrReported means that the sealed lab failed, and has already said why.
@@ -113,62 +111,6 @@ func Run(scenario Scenario, opts Options) error {
 	return err
 }
 
-// raisePriority applies to this process and those that it starts from now on, and to the control
-// plane. If that were starved, an operator would lose its Lease and exit.
-func (l *Lab) raisePriority() {
-	setPriority(os.Getpid(), labNice)
-	for _, program := range []string{"etcd", "kube-apiserver"} {
-		pid, _ := l.controlPlane(program)
-		setPriority(pid, podNice)
-	}
-}
-
-// setPriority applies to each thread of a process. Where it is not allowed, the lab is only noisier.
-func setPriority(pid, nice int) {
-	threads, _ := os.ReadDir(fmt.Sprintf("/proc/%d/task", pid))
-	for _, thread := range threads {
-		if id, err := strconv.Atoi(thread.Name()); err == nil {
-			_ = unix.Setpriority(unix.PRIO_PROCESS, id, nice)
-		}
-	}
-}
-
-// withPriority runs f on a thread of its own, so that the programs that it starts have a priority
-// from their first instruction. The thread ends with it.
-func withPriority(nice int, f func()) {
-	done := make(chan struct{})
-	go func() {
-		defer close(done)
-		runtime.LockOSThread()
-		_ = unix.Setpriority(unix.PRIO_PROCESS, 0, nice)
-		f()
-	}()
-	<-done
-}
-
-// prepareOut clears what an earlier run left in the output directory, and nothing else.
-func prepareOut(dir string) error {
-	if err := os.MkdirAll(dir, 0o755); err != nil {
-		return err
-	}
-	files, err := os.ReadDir(dir)
-	errs := []error{err, giveToUser(dir)}
-	for _, f := range files {
-		if filepath.Ext(f.Name()) == ".log" || f.Name() == "kubeconfig" {
-			errs = append(errs, os.Remove(filepath.Join(dir, f.Name())))
-		}
-	}
-	return errors.Join(errs...)
-}
-
-// giveToUser hands a file to whoever ran sudo, if anyone did.
-func giveToUser(path string) error {
-	if uid, err := strconv.Atoi(os.Getenv("SUDO_UID")); err == nil {
-		return os.Chown(path, uid, -1)
-	}
-	return nil
-}
-
 // seal prepares the new namespaces. It then starts the program once more, since libraries choose
 // their directories as a program starts.
 func seal() error {
@@ -188,4 +130,35 @@ func init() {
 	if os.Getenv(roleEnv) == "seal" {
 		runtime.LockOSThread()
 	}
+}
+
+// sealed checks that every route of every host leads to a reserved or link-local range.
+func (l *Lab) sealed() error {
+	hosts := []*Host{l.Inside, l.Far, l.Kubelet.network.home}
+	for _, n := range l.Nodes {
+		hosts = append(hosts, n.Host)
+	}
+	for _, t := range l.Transits {
+		hosts = append(hosts, t.Host)
+	}
+	if l.BMv2 != nil {
+		hosts = append(hosts, l.BMv2.Host)
+	}
+	allowed := reserved[:]
+	for _, local := range []string{"127.0.0.0/8", "::1/128", "fe80::/10", "ff00::/8"} {
+		allowed = append(allowed, netip.MustParsePrefix(local))
+	}
+	for _, h := range hosts {
+		routes, err := h.Routes()
+		if err != nil {
+			return err
+		}
+		for _, r := range routes {
+			to, err := netip.ParsePrefix(r.Dst.String())
+			if err != nil || !slices.ContainsFunc(allowed, func(p netip.Prefix) bool { return p.Bits() <= to.Bits() && p.Overlaps(to) }) {
+				return fmt.Errorf("%s has the route %s", h.Name, r)
+			}
+		}
+	}
+	return nil
 }

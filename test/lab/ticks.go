@@ -1,7 +1,6 @@
 package lab
 
 import (
-	"errors"
 	"fmt"
 	"path/filepath"
 	"sync"
@@ -61,13 +60,4 @@ func (t *Ticks) Last() time.Time {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	return t.last
-}
-
-// AgentPID returns the process id of the edge's agent.
-func (l *Lab) AgentPID() int {
-	pid, ok := l.Nodes[0].Pod().PIDs["agent"]
-	if !ok {
-		l.Must(errors.New("the agent is not running"))
-	}
-	return pid
 }

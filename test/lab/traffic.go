@@ -46,9 +46,7 @@ type connect struct {
 	took  time.Duration
 }
 
-// serve makes every destination read each connection to its end.
-func (l *Lab) serve() { l.serveOn(l.Far) }
-
+// serveOn has a host read each connection to its end.
 func (l *Lab) serveOn(host *Host) {
 	var listeners []net.Listener
 	for _, network := range []string{"tcp4", "tcp6"} {
@@ -75,6 +73,12 @@ func (l *Lab) serveOn(host *Host) {
 	}
 }
 
+// probeTails turns the clients' tail loss probes on or off. They stay off until something is meant to
+// be lost: a probe follows two round trips of silence, so any stall of the machine would show as loss.
+func (l *Lab) probeTails(on bool) {
+	l.Must(l.Inside.Sysctl("net.ipv4.tcp_early_retrans", map[bool]string{false: "0", true: "3"}[on]))
+}
+
 // Send starts traffic to a destination. It runs until it is stopped or the lab ends.
 func (l *Lab) Send(prefix netip.Prefix, load Load) *Clients {
 	ctx, stop := context.WithCancel(l.ctx)
@@ -96,19 +100,6 @@ func (l *Lab) Send(prefix netip.Prefix, load Load) *Clients {
 		})
 	}
 	return c
-}
-
-// every calls f at each interval, until ctx ends or f returns false.
-func every(ctx context.Context, interval time.Duration, f func() bool) {
-	ticker := time.NewTicker(interval)
-	defer ticker.Stop()
-	for f() {
-		select {
-		case <-ctx.Done():
-			return
-		case <-ticker.C:
-		}
-	}
 }
 
 func (c *Clients) dial() (*net.TCPConn, error) {

@@ -7,25 +7,6 @@ import (
 	"github.com/routescout/routescout/test/lab"
 )
 
-// stayed checks that no lasting flow has been on two transits since some time, and that each has
-// been on one.
-func stayed(l *lab.Lab, since time.Time, clients ...*lab.Clients) error {
-	for _, c := range clients {
-		for _, port := range c.Ports() {
-			transits := 0
-			for _, t := range l.Transits {
-				if t.SawFlow(c.Prefix, port, since) {
-					transits++
-				}
-			}
-			if transits != 1 {
-				return fmt.Errorf("the flow from port %d to %s was on %d transits", port, c.Prefix, transits)
-			}
-		}
-	}
-	return nil
-}
-
 var agentCrash = lab.Scenario{
 	Name:    "agent-crash",
 	Summary: "a killed agent, switch, operator or API server moves no flow; an agent that stays dead ends in plain BGP",
@@ -57,7 +38,8 @@ var agentCrash = lab.Scenario{
 
 		// The agent reads this itself, so it needs no operator.
 		patch(l, switchAgent, `{"gracePeriod": "3s"}`)
-		l.Kubectl("wait", switchAgent, "--for=jsonpath={.status.agent.observedGeneration}=2", "--timeout=90s")
+		// After an outage a watch backs off for up to a minute, and again when it is told to list afresh.
+		l.Kubectl("wait", switchAgent, "--for=jsonpath={.status.agent.observedGeneration}=2", "--timeout=3m")
 		l.Kubelet.Kill("agent")
 		l.Kubelet.Kill("switch")
 		l.Eventually("with every process dead, the grace period ends in plain BGP", only(l, a, first, second))

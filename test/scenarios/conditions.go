@@ -1,39 +1,10 @@
 package scenarios
 
 import (
-	"fmt"
 	"strings"
-
-	"k8s.io/apimachinery/pkg/api/meta"
 
 	"github.com/routescout/routescout/test/lab"
 )
-
-// shows checks a condition of an object: its status and reason, and words in its message.
-func shows(l *lab.Lab, object, condition, want string, words ...string) func() error {
-	return func() error {
-		got := "missing"
-		if c := meta.FindStatusCondition(l.Conditions(object), condition); c != nil {
-			got = fmt.Sprintf("%s/%s: %s", c.Status, c.Reason, c.Message)
-		}
-		ok := strings.HasPrefix(got, want+":")
-		for _, word := range words {
-			ok = ok && strings.Contains(got, word)
-		}
-		return holds(ok, fmt.Sprintf("%s of %s is %s", condition, object, got))
-	}
-}
-
-func allReady(l *lab.Lab, claim string) {
-	l.Eventually(claim, func() error {
-		for _, object := range []string{switchAgent, prefixSet, objective} {
-			if err := shows(l, object, "Ready", "True/Ready")(); err != nil {
-				return err
-			}
-		}
-		return nil
-	})
-}
 
 var conditions = lab.Scenario{
 	Name:    "conditions",

@@ -8,11 +8,9 @@ import (
 	"os"
 	"regexp"
 	"runtime/debug"
-	"strconv"
 	"time"
 
 	"golang.org/x/sync/errgroup"
-	"golang.org/x/sys/unix"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/apis/meta/v1/unstructured"
 	"sigs.k8s.io/controller-runtime/pkg/client"
@@ -33,7 +31,8 @@ const (
 	// Of a core's prefixes, one in oddEvery has no traffic, and another has it at one switch.
 	oddEvery = 1000
 
-	fleetTick     = 10 * time.Second
+	fleetTick = 10 * time.Second
+	// fleetPatience allows for a hundred agents on one machine.
 	fleetPatience = 8 * time.Minute
 	restTime      = 30 * time.Second
 	etcdMaxBytes  = 1.5 * (1 << 20)
@@ -81,14 +80,7 @@ func fleetSets() (sets []*v1alpha1.PrefixSet) {
 func startFleet(l *lab.Lab) simulated.Site {
 	// The agents' own limit is meant for one to a process.
 	debug.SetMemoryLimit(8 << 30)
-	// At the lab's own priority, a hundred agents would starve the API server and the operator.
-	threads, err := os.ReadDir("/proc/self/task")
-	l.Must(err)
-	for _, thread := range threads {
-		if id, err := strconv.Atoi(thread.Name()); err == nil {
-			_ = unix.Setpriority(unix.PRIO_PROCESS, id, 0) // It may have ended.
-		}
-	}
+	l.LowerPriority()
 	dir, err := os.MkdirTemp("", "fleet")
 	l.Must(err)
 	site := simulated.Site{Cluster: l.Cluster, Namespace: lab.Namespace, Dir: dir, Tick: fleetTick, Room: 6000}
@@ -111,23 +103,11 @@ func startFleet(l *lab.Lab) simulated.Site {
 	return site
 }
 
-// patiently is Eventually for what takes a hundred agents on one machine minutes.
-func patiently(l *lab.Lab, claim string, interval time.Duration, check func() error) {
-	err := check()
-	for deadline := time.Now().Add(fleetPatience); err != nil && time.Now().Before(deadline); err = check() {
-		l.Sleep(interval)
-	}
-	l.Expect(claim, err)
-}
-
 // awaitAssigned goes by a watch, since the first prefixes are on the move again before the last arrive.
 func awaitAssigned(l *lab.Lab, apply func()) {
-	watcher, err := client.NewWithWatch(l.Cluster.Config, client.Options{Scheme: l.Cluster.Client.Scheme()})
-	l.Must(err)
 	ctx, cancel := context.WithTimeout(l.Context(), fleetPatience)
 	defer cancel()
-	watch, err := watcher.Watch(ctx, &v1alpha1.AssignmentList{}, client.InNamespace(lab.Namespace))
-	l.Must(err)
+	watch := watchAssignments(ctx, l)
 	defer watch.Stop()
 	apply()
 	assigned := map[string]bool{}
@@ -204,7 +184,7 @@ var fleet = lab.Scenario{
 	Alone:   true,
 	Run: func(l *lab.Lab) {
 		site := startFleet(l)
-		patiently(l, "all 100 switches are ready", time.Second, readyAre(l, "switchagents", fleetSwitches))
+		l.Within(fleetPatience, time.Second, "all 100 switches are ready", readyAre(l, "switchagents", fleetSwitches))
 		l.Apply("{apiVersion: routescout.io/v1alpha1, kind: Objective, metadata: {name: all}, spec: {prefixSetSelector: {}, mode: Steer, goals: [{minimize: {delay: 1}}]}}")
 		sets, began := fleetSets(), time.Now()
 		awaitAssigned(l, func() {
@@ -215,11 +195,11 @@ var fleet = lab.Scenario{
 			l.Must(applying.Wait())
 		})
 		l.Figure(time.Since(began).Seconds(), "s-to-assign")
-		patiently(l, "each prefix that enters at one switch is on that switch, and none on two", 10*time.Second, withTheirTraffic(l, site))
+		l.Within(fleetPatience, 10*time.Second, "each prefix that enters at one switch is on that switch, and none on two", withTheirTraffic(l, site))
 		l.Figure(time.Since(began).Seconds(), "s-to-follow-traffic")
-		patiently(l, "the switches hold them all", 5*time.Second, readyAre(l, "prefixsets", len(sets)))
+		l.Within(fleetPatience, 5*time.Second, "the switches hold them all", readyAre(l, "prefixsets", len(sets)))
 
-		patiently(l, "at rest, nothing is written but Leases", 0, func() error { return writesAtRest(l, site) })
+		l.Within(fleetPatience, 0, "at rest, nothing is written but Leases", func() error { return writesAtRest(l, site) })
 		largestObjects(l)
 
 		before, err := site.Layout(l.Context())

@@ -1,7 +1,6 @@
 package scenarios
 
 import (
-	"errors"
 	"fmt"
 	"net/netip"
 	"strings"
@@ -16,8 +15,9 @@ import (
 const (
 	// idlePrefixes are managed as well, so that some of the tables' updates concern the agent.
 	// Nothing is sent to them, and the edge has no route to them.
-	idlePrefixes = 1000
-	maxRSSBytes  = 2.5e9
+	idlePrefixes  = 1000
+	maxRSSBytes   = 2.5e9
+	tablePatience = 3 * time.Minute
 )
 
 var fullTables = lab.Scenario{
@@ -98,26 +98,21 @@ func runFullTables(l *lab.Lab) {
 			}
 			for _, f := range feeders {
 				l.Must(<-sent)
-				poll(l, 500*ms, func() bool { return keyOf(l, f.marker) != nil })
+				l.Within(tablePatience, 500*ms, "the agent has taken in a table", func() error {
+					return holds(keyOf(l, f.marker) != nil, "the switch has no entry for its last route")
+				})
 			}
 		})
 	}
 	key := keyOf(l, feeders[b].marker)
 	measure("drop", func() {
 		l.Must(feeders[b].session.Close())
-		poll(l, 5*ms, func() bool { return len(l.ReadSwitch(key)) == 0 })
+		l.Within(tablePatience, 5*ms, "a lost router's routes are gone", func() error {
+			return holds(len(l.ReadSwitch(key)) == 0, "the switch has the entry for its last route")
+		})
 	})
 	l.Expect("both prefixes are still on the faster transit", mostly(l, b, first, second)())
 	unbroken(l, clients...)
-}
-
-// poll is Eventually for a wait that is timed, or long.
-func poll(l *lab.Lab, interval time.Duration, done func() bool) {
-	for deadline := time.Now().Add(3 * time.Minute); !done(); l.Sleep(interval) {
-		if time.Now().After(deadline) {
-			l.Must(errors.New("the switch's entries did not follow the routes"))
-		}
-	}
 }
 
 // keyOf returns a filter for the switch's entry for an IPv4 address, or nil if there is none.

@@ -43,10 +43,7 @@ type holding struct {
 }
 
 func keepLedger(l *lab.Lab) *ledger {
-	c, err := client.NewWithWatch(l.Cluster.Config, client.Options{Scheme: l.Cluster.Client.Scheme()})
-	l.Must(err)
-	events, err := c.Watch(l.Context(), &v1alpha1.AssignmentList{}, client.InNamespace(lab.Namespace))
-	l.Must(err)
+	events := watchAssignments(l.Context(), l)
 	book := &ledger{lab: l, released: make(chan struct{}), holdings: map[string]*holding{}}
 	go func() {
 		for event := range events.ResultChan() {

@@ -3,21 +3,10 @@ package scenarios
 import (
 	"fmt"
 	"math/rand/v2"
-	"net/netip"
 	"time"
 
 	"github.com/routescout/routescout/test/lab"
 )
-
-// flowsOn counts the lasting flows that a transit has seen since some time.
-func flowsOn(l *lab.Lab, transit int, c *lab.Clients, since time.Time) (n int) {
-	for _, port := range c.Ports() {
-		if l.Transits[transit].SawFlow(c.Prefix, port, since) {
-			n++
-		}
-	}
-	return n
-}
 
 var lossShift = lab.Scenario{
 	Name:    "loss-shift",
@@ -73,17 +62,4 @@ var lossShift = lab.Scenario{
 		l.Figure(millis(lastMove.Sub(began)), "ms/shift")
 		unbroken(l, clients)
 	},
-}
-
-// probed waits until the switch monitors a prefix on every transit.
-func probed(l *lab.Lab, prefixes ...netip.Prefix) {
-	l.Kubectl("wait", objective, "--for=condition=Ready", "--timeout=60s")
-	l.Eventually("every path is monitored", func() error {
-		for _, prefix := range prefixes {
-			if _, n := l.Measured(prefix); n != len(l.Transits) {
-				return fmt.Errorf("%s has %d aggregators", prefix, n)
-			}
-		}
-		return nil
-	})
 }

@@ -30,7 +30,7 @@ spec:
 
 var objectives = lab.Scenario{
 	Name:    "objectives",
-	Summary: "two Objectives, for price and for peak utilisation, share a switch; a link is drained",
+	Summary: "two Objectives, for price and for peak utilisation, share a switch; a link is drained; the switch is deleted",
 	Network: fasterB(),
 	Run: func(l *lab.Lab) {
 		clients := []*lab.Clients{l.Send(first, light), l.Send(second, light)}
@@ -53,6 +53,17 @@ var objectives = lab.Scenario{
 
 		l.Apply(links("capacity: 1G, drain: true", "capacity: 1G"))
 		l.Eventually("a drained link is emptied, though it is BGP's choice", only(l, b, first, second))
+
+		// The pod is stopped at once, and the agent's rights go with it. The SwitchAgent itself stays
+		// until the Lease and the grace period have run out, which the controllers' tests cover.
+		before := l.Nodes[0].Traces(lab.Traces{})
+		l.Expect("the edge has rules, routes and pins", holds(!before.Empty(), "it has none"))
+		l.Kubectl("delete", switchAgent, "--cascade=foreground", "--wait=false")
+		l.Eventually("a deletion in the foreground ends the pod, and still leaves nothing on the edge", func() error {
+			pods, left := l.Kubelet.Pods("agent"), l.Nodes[0].Traces(before)
+			return holds(len(pods) == 0 && left.Empty(), fmt.Sprintf("it has %d pods and %+v", len(pods), left))
+		})
+		l.Expect("all traffic is on BGP's choice", only(l, a, first, second)())
 		unbroken(l, clients...)
 	},
 }

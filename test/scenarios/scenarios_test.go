@@ -70,7 +70,7 @@ func TestScenariosAlone(t *testing.T) {
 }
 
 // TestScenarios has its own queue, since t.Parallel keeps no order and allows one test for each
-// core. A scenario needs about a third of one, but a machine that stalls looks like a bad path.
+// core. A scenario needs about a third of one, and starts at a lower priority than those that run.
 func TestScenarios(t *testing.T) {
 	t.Parallel()
 	queue := make(chan lab.Scenario, len(All))
@@ -81,7 +81,7 @@ func TestScenarios(t *testing.T) {
 	}
 	close(queue)
 	var workers sync.WaitGroup
-	for range 1 + runtime.GOMAXPROCS(0) {
+	for range 2 + runtime.GOMAXPROCS(0) {
 		workers.Go(func() {
 			for scenario := range queue {
 				run(t, scenario)

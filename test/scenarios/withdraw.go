@@ -2,22 +2,9 @@ package scenarios
 
 import (
 	"fmt"
-	"net/netip"
-	"time"
 
 	"github.com/routescout/routescout/test/lab"
 )
-
-// dense sends a packet every millisecond or so, which lets a transit time the last one.
-var dense = lab.Load{PerSecond: 60, Bytes: 5000, Flows: 50, FlowBps: 100_000}
-
-// leaves causes something, waits until transit-b has seen the last of a prefix, and reports when.
-func leaves(l *lab.Lab, prefix netip.Prefix, claim, unit string, cause func()) {
-	began := time.Now()
-	cause()
-	l.Eventually(claim, only(l, a, prefix))
-	l.Figure(millis(max(0, l.Transits[b].LastSeen(prefix).Sub(began))), unit)
-}
 
 var withdraw = lab.Scenario{
 	Name:    "withdraw",

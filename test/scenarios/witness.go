@@ -72,6 +72,46 @@ func only(l *lab.Lab, transit int, prefixes ...netip.Prefix) func() error {
 	return func() error { return watch(l, prefixes...).within(transit, 100, 100) }
 }
 
+// dense sends a packet every millisecond or so, which lets a transit time the last one.
+var dense = lab.Load{PerSecond: 60, Bytes: 5000, Flows: 50, FlowBps: 100_000}
+
+// leaves causes something, waits until transit-b has seen the last of a prefix, and reports when.
+func leaves(l *lab.Lab, prefix netip.Prefix, claim, unit string, cause func()) {
+	began := time.Now()
+	cause()
+	l.Eventually(claim, only(l, a, prefix))
+	l.Figure(millis(max(0, l.Transits[b].LastSeen(prefix).Sub(began))), unit)
+}
+
+// stayed checks that no lasting flow has been on two transits since some time, and that each has
+// been on one.
+func stayed(l *lab.Lab, since time.Time, clients ...*lab.Clients) error {
+	for _, c := range clients {
+		for _, port := range c.Ports() {
+			transits := 0
+			for _, t := range l.Transits {
+				if t.SawFlow(c.Prefix, port, since) {
+					transits++
+				}
+			}
+			if transits != 1 {
+				return fmt.Errorf("the flow from port %d to %s was on %d transits", port, c.Prefix, transits)
+			}
+		}
+	}
+	return nil
+}
+
+// flowsOn counts the lasting flows that a transit has seen since some time.
+func flowsOn(l *lab.Lab, transit int, c *lab.Clients, since time.Time) (n int) {
+	for _, port := range c.Ports() {
+		if l.Transits[transit].SawFlow(c.Prefix, port, since) {
+			n++
+		}
+	}
+	return n
+}
+
 func unbroken(l *lab.Lab, clients ...*lab.Clients) {
 	var errs []error
 	for _, c := range clients {

@@ -60,7 +60,7 @@ func main() {
 func usage() {
 	fmt.Fprintln(os.Stderr, "usage: make lab SCENARIO=NAME [KEEP=1] [TARGET=bmv2], or lab [flags] NAME\n\nScenarios:")
 	for _, s := range scenarios.All {
-		fmt.Fprintf(os.Stderr, "  %-12s %s\n", s.Name, s.Summary)
+		fmt.Fprintf(os.Stderr, "  %-17s %s\n", s.Name, s.Summary)
 	}
 	fmt.Fprintln(os.Stderr, "\nFlags:")
 	flag.PrintDefaults()

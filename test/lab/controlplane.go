@@ -9,17 +9,9 @@ import (
 	"strings"
 	"syscall"
 
-	api "github.com/osrg/gobgp/v3/api"
 	"golang.org/x/sys/unix"
 	"k8s.io/client-go/discovery"
 )
-
-// ShutDown ends the transit's BGP session. Its link goes on forwarding.
-func (t *Transit) ShutDown() {
-	l := t.router.lab
-	_, err := t.router.api.DisablePeer(l.ctx, &api.DisablePeerRequest{Address: t.Addresses[0].Prev().String()})
-	l.Must(err)
-}
 
 // controlPlane returns the process id and the command line of etcd or kube-apiserver.
 func (l *Lab) controlPlane(program string) (pid int, args []string) {
@@ -56,10 +48,11 @@ func (l *Lab) WithoutAPIServer(during func()) {
 	during()
 	log, err := l.logFile("kube-apiserver")
 	l.Must(err)
+	defer log.Close()
 	cmd := exec.Command(args[0], args[1:]...)
 	cmd.Stderr, cmd.SysProcAttr = log, &syscall.SysProcAttr{Setpgid: true}
-	withPriority(0, func() { err = cmd.Start() }) // Its start must not compete with the lines.
+	// On a busy machine a lower priority would draw the outage out, and the agents' back-off with it.
+	withPriority(podNice, func() { err = cmd.Start() })
 	l.Must(err)
 	l.Eventually("the API server is back", ready)
-	setPriority(cmd.Process.Pid, podNice)
 }

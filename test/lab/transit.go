@@ -1,0 +1,47 @@
+package lab
+
+import (
+	"net/netip"
+	"time"
+
+	api "github.com/osrg/gobgp/v3/api"
+)
+
+// Transit is one upstream network, and the line from it to the destinations.
+type Transit struct {
+	*Host
+	*Line
+	// Port is the edge's interface towards it, and Addresses are its own there, IPv4 first.
+	Port      string
+	Addresses [2]netip.Addr
+	router    *Router
+	edge      *Node
+}
+
+// SetPath sets the delay and the loss towards a prefix.
+func (t *Transit) SetPath(prefix netip.Prefix, delay time.Duration, lossPercent float64) {
+	if lossPercent > 0 {
+		t.edge.lab.probeTails(true)
+	}
+	t.setPath(prefix, delay, lossPercent)
+}
+
+// Heard returns the prefixes that the edge announces to the transit.
+func (t *Transit) Heard() []netip.Prefix { return t.router.heard() }
+
+// Announce has the transit announce a prefix to the edge.
+func (t *Transit) Announce(prefix netip.Prefix) {
+	t.router.announce(prefix, t.Addresses[familyOf(prefix)])
+}
+
+// Withdraw takes an announcement back.
+func (t *Transit) Withdraw(prefix netip.Prefix) {
+	t.router.withdraw(prefix, t.Addresses[familyOf(prefix)])
+}
+
+// ShutDown ends the transit's BGP session. Its link goes on forwarding.
+func (t *Transit) ShutDown() {
+	l := t.router.lab
+	_, err := t.router.api.DisablePeer(l.ctx, &api.DisablePeerRequest{Address: t.Addresses[0].Prev().String()})
+	l.Must(err)
+}
