@@ -19,10 +19,12 @@ CLUSTER := bin/etcd bin/kube-apiserver bin/kubectl bin/helm
 ROOT_PACKAGES := ./internal/datapath/... ./internal/hostcheck/... ./internal/linuxswitch/... ./test/contract/... ./test/scenarios/...
 # Long computations in one goroutine, which the race detector would only slow down tenfold.
 SERIAL_PACKAGES := ./internal/solver/... ./test/sim/...
+# These wait for servers and timers, and so start first.
+WAITING_PACKAGES := ./controllers ./internal/routes ./test/install ./internal/agent
 GENERATED := api/v1alpha1/zz_generated.deepcopy.go config/crd/bases config/rbac/role.yaml bpf go.mod go.sum \
 	charts/routescout/generated charts/routescout/values.schema.json charts/routescout-crds/generated
 
-.PHONY: help build demo lab test test-unit test-root bench lint generate p4 check-generated image check-image dist clean bin/routescout bin/lab
+.PHONY: help build demo lab tools test test-unit test-concurrent test-serial test-root bench lint generate p4 check-generated image check-image dist clean bin/routescout bin/lab
 
 build: bin/routescout ## Build bin/routescout
 
@@ -35,11 +37,23 @@ demo: lab ## Run the paper's example in the lab; KEEP=1 leaves it up
 lab: bin/routescout bin/lab $(CLUSTER) ## Run one scenario: make lab SCENARIO=NAME [TARGET=bmv2]
 	@$(if $(SCENARIO),$(SUDO)) bin/lab $(if $(filter-out 0,$(KEEP)),--keep) $(if $(TARGET),--target=$(TARGET)) $(SCENARIO)
 
+tools: $(CLUSTER) bin/controller-gen bin/golangci-lint ## Build the programs that tests, lint and generate use
+
 test: test-unit test-root ## Run the unit, envtest and lab tests
 
+# The collector would otherwise take a quarter of the time, over heaps of a few megabytes.
+test-unit: export GOGC ?= 400
 test-unit: $(CLUSTER) ## Run the tests that need no root
-	go test -count=1 $(SERIAL_PACKAGES)
-	$(WITH_RACE) go test $(RACE) -count=1 $$(go list ./... | grep -vxF "$$(go list $(ROOT_PACKAGES) $(SERIAL_PACKAGES))")
+	@$(MAKE) --no-print-directory -j2 test-concurrent test-serial
+
+# Two more packages than cores, since the slowest spend most of their time waiting.
+test-concurrent:
+	$(WITH_RACE) go test $(RACE) -count=1 -p $$(($$(getconf _NPROCESSORS_ONLN) + 2)) \
+		$$(go list $(WAITING_PACKAGES) ./... | grep -vxF "$$(go list $(ROOT_PACKAGES) $(SERIAL_PACKAGES))")
+
+# These wait for nothing, and so take the time that the others leave.
+test-serial:
+	nice go test -count=1 $(SERIAL_PACKAGES)
 
 test-root: bin/lab $(CLUSTER) ## Run the kernel and lab tests
 	$(WITH_RACE) go build $(RACE) -o bin/routescout-test ./cmd/routescout
