@@ -10,10 +10,13 @@ import (
 	"testing"
 	"time"
 
+	coordinationv1 "k8s.io/api/coordination/v1"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"github.com/routescout/routescout/api/v1alpha1"
 	"github.com/routescout/routescout/internal/site"
+	"github.com/routescout/routescout/internal/workload"
 	"github.com/routescout/routescout/test/fleet"
 	"github.com/routescout/routescout/test/kubeapi"
 )
@@ -126,6 +129,8 @@ func TestSilentSwitchBlocksNeitherHandoverNorDeletion(t *testing.T) {
 	silent := time.Now()
 	stop()
 	s.Kubectl("delete", "switchagent", "e1", "--wait=false")
+	// In a foreground deletion the garbage collector does this at once. It must not shorten the wait.
+	s.Must(cluster.Client.Delete(t.Context(), &coordinationv1.Lease{ObjectMeta: metav1.ObjectMeta{Namespace: s.Namespace, Name: workload.Name("e1")}}))
 	s.ready("SwitchAgent", "e1", v1alpha1.ReasonDeleting)
 	s.unplaced("set", "HandingOver 1 [198.19.1.0/24]")
 	s.placed("e2 set all 198.19.1.0/24")

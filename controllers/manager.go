@@ -1,5 +1,7 @@
 // Package controllers holds the operator's reconcilers. They only read and write objects: what to
 // write is decided in packages site, partition and workload.
+//
+// Each reconciler has one worker. They share only the cache and a site.Liveness.
 package controllers
 
 import (
@@ -12,8 +14,6 @@ import (
 	coordinationv1 "k8s.io/api/coordination/v1"
 	corev1 "k8s.io/api/core/v1"
 	rbacv1 "k8s.io/api/rbac/v1"
-	"k8s.io/apimachinery/pkg/api/equality"
-	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	"k8s.io/apimachinery/pkg/labels"
 	"k8s.io/apimachinery/pkg/types"
 	"k8s.io/client-go/rest"
@@ -95,29 +95,4 @@ func Run(ctx context.Context, restConfig *rest.Config, opts Options) error {
 		return fmt.Errorf("set up the controllers: %w", err)
 	}
 	return mgr.Start(ctx)
-}
-
-// patchStatus lets change edit the object's status, and writes that if it is any different.
-//
-// The patch holds only the differences, so it fails if the object that they were taken from is
-// out of date. That is no error: the newer object is on its way, and brings another reconcile.
-func patchStatus[T client.Object](ctx context.Context, c client.Client, object T, change func(T)) error {
-	before, _ := object.DeepCopyObject().(T)
-	change(object)
-	if equality.Semantic.DeepEqual(before, object) {
-		return nil
-	}
-	return ignoreStale(c.Status().Patch(ctx, object, client.MergeFromWithOptions(before, client.MergeFromWithOptimisticLock{})))
-}
-
-func ignoreStale(err error) error {
-	if stale(err) {
-		return nil
-	}
-	return err
-}
-
-// stale reports whether a write failed only because the cache is behind.
-func stale(err error) bool {
-	return apierrors.IsConflict(err) || apierrors.IsNotFound(err) || apierrors.IsAlreadyExists(err)
 }

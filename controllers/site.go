@@ -16,10 +16,8 @@ import (
 	"github.com/routescout/routescout/internal/workload"
 )
 
-const (
-	// retryDelay is the wait for a cache that is behind, and failureDelay that after a failed write.
-	retryDelay, failureDelay = 500 * time.Millisecond, 5 * time.Second
-)
+// retryDelay is the wait for a cache that is behind, and failureDelay that after a failed write.
+const retryDelay, failureDelay = 500 * time.Millisecond, 5 * time.Second
 
 // siteReconciler keeps a namespace's Assignments, and the status of all but its SwitchAgents. Any
 // object can change the fate of any other, so the namespace is reconciled as one.

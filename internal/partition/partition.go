@@ -3,6 +3,8 @@
 //
 // A plan is one step. Any part of it may be written, in any order, and no Exclusive prefix comes
 // to be on two switches, provided that the shards it was made from were the current ones.
+//
+// Plan changes none of its arguments, and is safe for concurrent use.
 package partition
 
 import (

@@ -14,8 +14,8 @@ const (
 	floorBps = 64
 	// margin is how far, in levels, traffic has to be outside its level to change it.
 	margin = 1.0 / 3
-	// transit is how long a report may take to be written: the pause between writes, and a tick.
-	transit = 6 * time.Second
+	// reportDelay is how long a report may take to be written: the pause between writes, and a tick.
+	reportDelay = 6 * time.Second
 	// maxBlind is how many readings it may take to start counting a prefix.
 	maxBlind = 2
 )
@@ -55,7 +55,7 @@ type Gauge struct {
 	// furthest is the level furthest from said since the two were equal, and furthestAt when it came.
 	furthest   int
 	furthestAt time.Time
-	// swing is the last change of two levels or more.
+	// swing is the last change that was large enough to move a prefix.
 	swing     int
 	bytes     float64
 	countFrom time.Time
@@ -124,7 +124,7 @@ func (g *Gauge) confirm(now time.Time, r Reading) {
 		g.said, g.furthest = g.level, g.level
 	case beyond(g.furthest):
 		g.furthest, g.furthestAt = g.level, now
-	case now.Sub(g.furthestAt) >= g.window+transit+r.Lag:
+	case now.Sub(g.furthestAt) >= g.window+reportDelay+r.Lag:
 		g.said, g.furthest = g.level, g.level
 	}
 }
@@ -162,7 +162,7 @@ func (g *Gauge) count(now time.Time, bytes float64) {
 		return
 	}
 	level := int(math.Ceil(max(0, exact)))
-	if swing := level - g.level; g.level >= 0 && max(swing, -swing) >= 2 {
+	if swing := level - g.level; g.level >= 0 && max(swing, -swing) >= LevelsToMove {
 		if swing*g.swing < 0 {
 			g.slowDown(now)
 		}

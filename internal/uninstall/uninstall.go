@@ -1,4 +1,5 @@
 // Package uninstall takes a site's switches out of service while its operator can still clean them.
+// It keeps no state, and is safe for concurrent use.
 package uninstall
 
 import (

@@ -1,5 +1,6 @@
 // Package fleet runs real agents in this process, each with its own ServiceAccount's rights, BGP
 // session and P4Runtime server. Only the data planes and the routers are simulated.
+// A Site and a Switch are safe for concurrent use.
 package fleet
 
 import (
@@ -60,7 +61,7 @@ type Spec struct {
 	Bps func(netip.Prefix) float64
 }
 
-// Switch is a running switch and its agent. It is safe for concurrent use.
+// Switch is a running switch and its agent.
 type Switch struct {
 	plane  *dataPlane
 	cancel context.CancelFunc

@@ -1,5 +1,6 @@
 // Package prereq states what a test needs from the machine. On a developer's machine a missing
 // prerequisite skips the test; with CI set it fails it, so that nothing goes unrun unnoticed.
+// Its functions keep no state, and are for the test's own goroutine.
 package prereq
 
 import (
