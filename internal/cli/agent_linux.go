@@ -21,7 +21,7 @@ func newAgent() *cobra.Command {
 		Short: "Run the agent of one switch",
 		Long:  "Learns routes over BGP, reads the switch's measurements, and writes its tables. The operator starts it.",
 	}
-	var opts agent.Options
+	opts := agent.Options{Version: currentVersion()}
 	cluster := clusterFlags(cmd)
 	cmd.Flags().StringVar(&opts.SwitchAgent.Name, "switch-agent", "", "the `NAME` of the SwitchAgent to serve (required)")
 	cmd.Flags().StringVar(&opts.Socket, "socket", workload.Socket, "the `PATH` of the Linux switch's socket")
