@@ -36,7 +36,8 @@ func try(t *testing.T, objective steer.Objective, paths ...sim.Path) trial {
 	return trial{t, s, world}
 }
 
-func (r trial) path(hop int) *sim.Path { return &r.Destinations[0].Paths[hop] }
+// change makes a into another path.
+func (r trial) change(to sim.Path) { r.Destinations[0].Paths[0] = to }
 
 func (r trial) price(prices ...float64) {
 	for i, price := range prices {
@@ -121,9 +122,9 @@ var promises = map[string]func(*testing.T, []steer.Objective){
 		for _, fault := range []sim.Path{{Dead: true}, ms(250), lossy(100, 4)} {
 			r := try(t, o[0], ms(100), ms(50), ms(20))
 			r.settles(96, 2, 2)
-			*r.path(0) = fault
+			r.change(fault)
 			r.settles(2, 2, 96)
-			*r.path(0) = ms(10)
+			r.change(ms(10))
 			r.run(3 * time.Minute)
 			r.has(0, 2, 2, 96)
 		}
@@ -133,9 +134,9 @@ var promises = map[string]func(*testing.T, []steer.Objective){
 		try(t, o[0], ms(18), ms(10)).settles(98, 2)
 		r := try(t, o[0], ms(20), ms(50))
 		r.settles(98, 2)
-		*r.path(0) = ms(100)
+		r.change(ms(100))
 		r.run(10 * time.Second)
-		*r.path(0) = ms(20)
+		r.change(ms(20))
 		r.run(280 * time.Second)
 		r.has(0, 2, 98)
 		r.run(4 * time.Minute)
