@@ -22,9 +22,9 @@ func (a *agent) explain(cfg *config, prefix, target netip.Prefix) insight.Explan
 	if hold, held := a.wholeHold(cfg, prefix, state != nil); held {
 		e.Holds = append(e.Holds, hold)
 	}
-	routed := prefix
+	routed, goal := prefix, ""
 	if state != nil {
-		e.Monitored, e.Holds = &state.Prefix, append(e.Holds, state.Holds...)
+		e.Monitored, e.Holds, goal = &state.Prefix, append(e.Holds, state.Holds...), state.Goal
 		for _, exception := range state.Route.Exceptions {
 			if exception.Bits() <= target.Bits() && exception.Contains(target.Addr()) {
 				routed, e.Holds = target, []insight.Hold{{
@@ -46,7 +46,7 @@ func (a *agent) explain(cfg *config, prefix, target netip.Prefix) insight.Explan
 			e.Routes = append(e.Routes, a.explainRoute(cfg, prefix, route, state))
 		}
 	}
-	e.Summary = e.Summarise()
+	e.Summary = e.Summarise(goal)
 	return e
 }
 

@@ -146,8 +146,10 @@ func (r explainResult) switchText(sw inspect.SwitchExplanation, colours palette)
 	}
 	if p := e.Monitored; p != nil {
 		head.add("Traffic:", fmt.Sprintf("%s measured, %s planned for", rate(p.TrafficBps), rate(p.DemandBps)))
-		if now, intended := gainText(p.Gain), gainText(p.IntendedGain); intended != unknown {
-			head.add("Gain:", now+" now; "+intended+" intended")
+		if now, intended := gainText(p.Gain), gainText(p.IntendedGain); now != intended {
+			head.add("Gain:", "now "+now+"; intended "+intended)
+		} else if now != unknown {
+			head.add("Gain:", now)
 		}
 	}
 	out := head.String()

@@ -87,7 +87,7 @@ func (r planResult) text(colours palette) string {
 	for _, o := range r.Objectives {
 		fmt.Fprintf(&out, "Objective %s: %s (%s)", o.Name, o.Change, modeText(o.Mode, o.Suspend))
 		if !slices.ContainsFunc(r.PrefixSets, func(s inspect.PlannedSet) bool { return s.PlannedObjective == o.Name }) {
-			out.WriteString(colours.doubtful(", and no PrefixSet would follow it"))
+			out.WriteString(colours.doubtful(", but its selector and priority would win it no PrefixSet"))
 		}
 		out.WriteString("\n")
 	}
@@ -120,7 +120,7 @@ func previewText(p *insight.Preview, colours palette) string {
 		}
 		out = fmt.Sprintf("%s would move, in %s.\n", rate(movedBps), prefixes(len(p.Moves)))
 		if now, planned := gainText(p.Gain), gainText(p.PlannedGain); now != planned {
-			out += fmt.Sprintf("  Gain over BGP: %s now; %s planned\n", now, planned)
+			out += fmt.Sprintf("  Gain over BGP: now %s; planned %s\n", now, planned)
 		}
 		out += "\n" + moveTable(p.Moves, colours) + "\n"
 		links := table{{"NEXT-HOP", "CAPACITY", "LOAD", "PLANNED"}}
@@ -142,7 +142,7 @@ func previewText(p *insight.Preview, colours palette) string {
 }
 
 func moveTable(moves []insight.Move, colours palette) string {
-	t := table{{"PREFIX", "MOVES", "SHARES", "GAIN", "PLANNED-GAIN"}}
+	t := table{{"PREFIX", "MOVES", "SHARES", "PLANNED-GAIN"}}
 	for _, move := range moves[:min(len(moves), shownMoves)] {
 		var shares []string
 		for _, path := range move.Paths {
@@ -150,7 +150,7 @@ func moveTable(moves []insight.Move, colours palette) string {
 				shares = append(shares, fmt.Sprintf("%s %s to %s", plain(path.NextHop), shareText(path.Percent), colours.strong(shareText(path.PlannedPercent))))
 			}
 		}
-		t.add(move.Prefix.String(), rate(move.MovedBps), strings.Join(shares, ", "), gainText(move.Gain), gainText(move.PlannedGain))
+		t.add(move.Prefix.String(), rate(move.MovedBps), strings.Join(shares, ", "), gainText(move.PlannedGain))
 	}
 	out := t.indented("  ")
 	if more := len(moves) - shownMoves; more > 0 {

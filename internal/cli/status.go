@@ -24,8 +24,10 @@ func newStatus() *cobra.Command {
 		Short: "Show each switch and next hop: load, BGP, prefixes steered, and gain over BGP",
 		Long: `Show what the site's agents see now.
 
-A gain is the delay and the loss that traffic is spared, against BGP's own choice. The intended gain
-is the one that a shift under way will reach, or in Probe mode the one that Steer would.
+A gain compares the traffic's delay and loss with those of BGP's own choice. A next hop's is that of
+the traffic, probes included, that RouteScout has put there. ROUTES counts the prefixes that BGP offers
+over a next hop, and BGP-PICKS those for which it is BGP's choice.
+
 The exit code is 1 if a switch is not ready, or its agent does not answer.`,
 		Example: "  routescout status -n ams\n  routescout status edge-1 --watch\n  routescout status -o json",
 	}
@@ -95,7 +97,7 @@ func watch(cmd *cobra.Command, output *outputFlag, interval time.Duration, statu
 type statusResult inspect.Status
 
 func (r statusResult) text(colours palette) string {
-	switches := table{{"SWITCH", "READY", "BGP", "PREFIXES", "STEERED", "WOULD-STEER", "UNMEASURED", "TRAFFIC", "GAIN", "INTENDED-GAIN"}}
+	switches := table{{"SWITCH", "READY", "BGP", "PREFIXES", "STEERED", "WOULD-STEER", "UNMEASURED", "TRAFFIC", "GAIN"}}
 	hops := table{{"SWITCH", "NEXT-HOP", "STATE", "LOAD", "CAPACITY", "ROUTES", "BGP-PICKS", "STEERED", "DELAY", "LOSS", "GAIN"}}
 	var notes []string
 	for _, sw := range r.Switches {
@@ -108,7 +110,7 @@ func (r statusResult) text(colours palette) string {
 			row = append(row, sessions(s.Peers, colours))
 			if c := s.Prefixes; s.InControl {
 				row = append(row, fmt.Sprint(c.Monitored), fmt.Sprint(c.Steered), fmt.Sprint(c.WouldSteer), fmt.Sprint(c.Unmeasured),
-					rate(s.TrafficBps), gainText(s.Gain), gainText(s.IntendedGain))
+					rate(s.TrafficBps), gainText(s.Gain))
 			}
 			for _, hop := range s.NextHops {
 				hops.add(hopRow(sw.Name, hop, colours)...)
@@ -153,7 +155,7 @@ func hopRow(switchName string, hop insight.NextHop, colours palette) []string {
 	}
 }
 
-// notesOn lists what is wrong and has no column.
+// notesOn lists what has no column.
 func (r statusResult) notesOn(sw inspect.SwitchStatus) (notes []string) {
 	// An agent draws its status up after each tick, and a tick is at most a minute.
 	const staleAfter = 2 * time.Minute
@@ -171,6 +173,11 @@ func (r statusResult) notesOn(sw inspect.SwitchStatus) (notes []string) {
 	prefixes := func(n int) string { return count(n, "prefix", "prefixes") }
 	note(r.Time.Sub(s.Time) > staleAfter, "these figures are "+span(r.Time.Sub(s.Time))+" old")
 	note(!s.InControl, "the agent is not in control of the switch, which goes back to BGP after its grace period")
+	if intended := gainText(s.IntendedGain); s.Prefixes.WouldSteer > 0 {
+		notes = append(notes, fmt.Sprintf("in Steer mode %s would move, for a gain of: %s", prefixes(s.Prefixes.WouldSteer), intended))
+	} else {
+		note(intended != gainText(s.Gain), "a shift is under way, to a gain of: "+intended)
+	}
 	for _, peer := range s.Peers {
 		note(peer.State == insight.PeerLoading, fmt.Sprintf("the table of %s is still coming in", peer.Address))
 	}

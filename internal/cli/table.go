@@ -78,23 +78,24 @@ func shareText(percent float64) string {
 	return fmt.Sprintf("%.0f%%", percent)
 }
 
-// gainText gives the delay and the loss that are saved. A gain that rounds to nothing has no sign.
+// gainText uses words, since "-1%" could be read as less loss or as less gain.
 func gainText(g insight.Gain) string {
 	if g.DelayMs == nil && g.LossPercent == nil {
 		return unknown
 	}
-	signed := func(format func(float64) string) func(float64) string {
-		return func(value float64) string {
-			switch size := format(math.Abs(value)); {
-			case size == format(0):
-				return size
-			case value > 0:
-				return "+" + size
-			}
-			return format(value)
+	var parts []string
+	add := func(gain *float64, format func(float64) string, better, worse string) {
+		switch {
+		case gain == nil || format(math.Abs(*gain)) == format(0):
+		case *gain > 0:
+			parts = append(parts, format(*gain)+better)
+		default:
+			parts = append(parts, format(-*gain)+worse)
 		}
 	}
-	return optional(g.DelayMs, signed(delayText)) + ", " + optional(g.LossPercent, signed(lossText))
+	add(g.DelayMs, delayText, " faster", " slower")
+	add(g.LossPercent, lossText, " less loss", " more loss")
+	return cmp.Or(strings.Join(parts, ", "), "none")
 }
 
 // usage gives a load as a share of its link's capacity.

@@ -7,12 +7,13 @@ import (
 	"strings"
 )
 
-// Summarise answers "why is this prefix on that next hop?" from the rest of the explanation.
-func (e *Explanation) Summarise() string {
+// Summarise answers "why is this prefix on that next hop?" from the rest of the explanation. goal
+// says how the goals are served, in case they are what moved it.
+func (e *Explanation) Summarise(goal string) string {
 	p := e.Monitored
 	switch {
 	case p != nil && p.Steered && !e.has(HoldMoreSpecific):
-		return e.steered()
+		return e.steered(goal)
 	case len(e.Holds) == 0 && p != nil:
 		return fmt.Sprintf("It is on BGP's choice, %s, since no other path is better for Objective %s.", p.BGPChoice, p.Objective)
 	case len(e.Holds) == 0:
@@ -53,7 +54,7 @@ var causes = map[string]string{
 	"StepUndone":  "a step onto %s made it worse",
 }
 
-func (e *Explanation) steered() string {
+func (e *Explanation) steered(goal string) string {
 	p := e.Monitored
 	to := p.widest(func(path Path) float64 {
 		if path.NextHop == p.BGPChoice {
@@ -66,7 +67,7 @@ func (e *Explanation) steered() string {
 		cause = "of a shift before those that are remembered"
 	}
 	if i := slices.IndexFunc(e.Shifts, func(s Shift) bool { return s.To.NextHop == to.NextHop && s.Reason != "Probe" }); i >= 0 {
-		cause = "that served the goals of Objective " + p.Objective
+		cause = goal
 		if words, ok := causes[e.Shifts[i].Reason]; ok {
 			cause = fmt.Sprintf(words, cmp.Or(e.Shifts[i].From.NextHop, "the path that it was on"))
 		}

@@ -19,6 +19,8 @@ type Explained struct {
 	Usable tables.HopSet
 	// Holds has what concerns the whole prefix first.
 	Holds []insight.Hold
+	// Goal says what the goals have to gain from the steered path that carries most, as a clause.
+	Goal string
 }
 
 // Explain returns nil for a prefix that is not in the switch's tables.
@@ -34,7 +36,7 @@ func (s *State) Explain(key netip.Prefix) *Explained {
 			e.path(hop)
 		}
 	}
-	return &Explained{Prefix: e.describe(p), Route: p.route, Usable: e.usable(p), Holds: e.holds}
+	return &Explained{Prefix: e.describe(p), Route: p.route, Usable: e.usable(p), Holds: e.holds, Goal: e.goal()}
 }
 
 // explainer gathers what holds one prefix's traffic back.
@@ -173,6 +175,31 @@ func (e *explainer) better(hop tables.HopID) {
 		}
 		return
 	}
+}
+
+func (e *explainer) goal() string {
+	p, o := e.p, e.p.objective
+	to := p.widest(p.shown().Without(p.home))
+	for m := range numMetrics {
+		own, ownKnown := p.known(to, m)
+		if home, homeKnown := p.known(p.home, m); ownKnown && homeKnown && o.minimises(m) && home-own > o.bounds(m).MinGain {
+			return fmt.Sprintf("Objective %s minimises %s", o.Name, metricWords[m].name)
+		}
+	}
+	if e.full(p.home, to) {
+		return "the link of " + e.names[p.home] + " has no more capacity"
+	}
+	for _, g := range o.Goals {
+		for _, other := range []struct {
+			name   string
+			weight float64
+		}{{"price", g.Minimize.Price}, {"imbalance", g.Minimize.Imbalance}, {"peakUtilization", g.Minimize.PeakUtilization}} {
+			if other.weight > 0 {
+				return fmt.Sprintf("Objective %s minimises %s", o.Name, other.name)
+			}
+		}
+	}
+	return "it was the better path when it moved"
 }
 
 // full reports whether a link lacks the room for the least that could come to it from another.

@@ -55,6 +55,7 @@ var demo = lab.Scenario{
 		l.Apply(site)
 		l.Eventually(fmt.Sprintf("%s is on the faster transit-b, and %s evens out the links", first, second), settled(b))
 		record("RouteScout")
+		report := l.Leave("report.html", l.Plugin("report"))
 
 		l.Say(fmt.Sprintf("transit-b starts to lose %d%% of the packets to %s", demoLossPercent, first))
 		l.Transits[b].SetPath(first, demoNetwork.Destinations[0].Delays[b], demoLossPercent)
@@ -68,7 +69,8 @@ var demo = lab.Scenario{
 		unbroken(l, clients...)
 		l.Say("kubectl routescout explain " + first.String())
 		fmt.Println("\n" + l.Plugin("explain", first.String()))
-		l.Say("kubectl routescout report: open " + l.Leave("report.html", l.Plugin("report")))
+		l.Transits[b].SetPath(first, demoNetwork.Destinations[0].Delays[b], 0)
+		l.Say("the loss has ended. The report on the gain, from before it began: " + report)
 		l.WhileKept = table.follow
 	},
 }

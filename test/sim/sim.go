@@ -114,6 +114,9 @@ func (w *World) AddSite(objective steer.Objective, prefixes int, traffic Traffic
 	return s
 }
 
+// State is the agent's, to be looked at between steps.
+func (s *Site) State() *steer.State { return s.state }
+
 // Restart kills the agent. A new one starts at the next step.
 func (s *Site) Restart() { s.state = nil }
 

@@ -33,3 +33,23 @@ func BenchmarkTick(b *testing.B) {
 		b.ReportMetric(float64(large)/float64(small)/10, "growth/path")
 	}
 }
+
+// BenchmarkLooking shows for how long each command holds up the control loop at 20,000 prefixes on 4
+// next hops, as a share of a tick's deciding.
+func BenchmarkLooking(b *testing.B) {
+	w := NewWorld(seed())
+	s := w.AddSite(Objective(minBoth, minSpread), 20_000, Traffic{Handshakes: 200, Segments: 4000}, slow, fast, slow, slow)
+	run(b, w, 3*time.Second)
+	for b.Loop() {
+		for name, look := range map[string]func(){
+			"status":  func() { s.State().Status() },
+			"report":  func() { s.State().Status(); s.State().Gains() },
+			"explain": func() { s.State().Explain(s.Destinations[0].Prefix) },
+			"plan":    func() { s.State().Fork() },
+		} {
+			began := time.Now()
+			look()
+			b.ReportMetric(float64(time.Since(began))/float64(s.Spent), name+"/tick")
+		}
+	}
+}

@@ -1,0 +1,297 @@
+package sim
+
+import (
+	"math"
+	"net/netip"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/google/go-cmp/cmp"
+
+	"github.com/routescout/routescout/internal/insight"
+	"github.com/routescout/routescout/internal/solver"
+	"github.com/routescout/routescout/internal/steer"
+	"github.com/routescout/routescout/internal/tables"
+)
+
+func near(t *testing.T, what string, got *float64, want, within float64) {
+	t.Helper()
+	if got == nil {
+		t.Errorf("%s is unknown, want %g", what, want)
+	} else if math.Abs(*got-want) > within {
+		t.Errorf("%s is %g, want %g", what, *got, want)
+	}
+}
+
+func holdsOf(s *Site, d *Destination) (holds []string) {
+	for _, h := range s.State().Explain(d.Prefix).Holds {
+		holds = append(holds, strings.TrimSpace(string(h.Reason)+" "+h.NextHop))
+	}
+	return holds
+}
+
+// preview asks what an edit of the site's first Objective would do, and returns the edited intent too.
+func preview(t *testing.T, s *Site, edit func(*steer.Objective)) (insight.Preview, steer.Intent) {
+	t.Helper()
+	intent, about := s.Intent, map[netip.Prefix]bool{}
+	intent.Objectives = slices.Clone(intent.Objectives)
+	for _, p := range intent.Objectives[0].Prefixes {
+		about[p.Prefix] = true
+	}
+	edit(&intent.Objectives[0])
+	p, err := s.State().Fork().Preview(t.Context(), intent, about)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return p, intent
+}
+
+func TestExplainNamesWhatHoldsAMoveBack(t *testing.T) {
+	t.Parallel()
+	type change func(*Site, *steer.Objective, *Destination)
+	for name, c := range map[string]struct {
+		before, after change
+		want          []string
+	}{
+		"nothing": {},
+		"Observe": {before: func(_ *Site, o *steer.Objective, _ *Destination) { o.Mode = steer.Observe }, want: []string{"Mode"}},
+		"Probe":   {before: func(_ *Site, o *steer.Objective, _ *Destination) { o.Mode = steer.Probe }, want: []string{"Mode"}},
+		"one route": {
+			before: func(_ *Site, _ *steer.Objective, d *Destination) { d.Offered = tables.Hops(a) }, want: []string{"NoAlternative"},
+		},
+		"multipath": {before: func(_ *Site, _ *steer.Objective, d *Destination) { d.Home = tables.BGP }, want: []string{"BGPChoiceUnusable"}},
+		"quiet probe": {
+			before: func(_ *Site, _ *steer.Objective, d *Destination) { d.Traffic.Handshakes = 1 }, want: []string{"Unmeasured b"},
+		},
+		"drain": {before: func(s *Site, _ *steer.Objective, _ *Destination) { s.Intent.NextHops[1].Drain = true }, want: []string{"Drain b"}},
+		"limit": {
+			before: func(_ *Site, o *steer.Objective, d *Destination) {
+				o.LossPercent.Max, d.Paths[1].LossPercent = new(0.5), 3
+			},
+			want: []string{"LimitBroken b"},
+		},
+		"minGain": {before: func(_ *Site, o *steer.Objective, _ *Destination) { o.DelayMs.MinGain = 40 }, want: []string{"BelowMinGain b"}},
+		"noise": {
+			before: func(_ *Site, _ *steer.Objective, d *Destination) {
+				d.Traffic.Handshakes, d.Paths = 20, []Path{{DelayMs: 50, JitterMs: 60}, {DelayMs: 100}}
+			},
+			want: []string{"Uncertain b"},
+		},
+		"capacity": {
+			before: func(s *Site, _ *steer.Objective, _ *Destination) { s.Intent.NextHops[1].CapacityBps = busy.Bps() / 2 },
+			want:   []string{"LinkFull b"},
+		},
+		"price": {
+			before: func(s *Site, o *steer.Objective, _ *Destination) {
+				o.Goals, s.Intent.NextHops[1].Price = []solver.Goal{{Minimize: solver.Weights{Price: 1}}, minDelay}, 5
+			},
+			want: []string{"OtherGoals b"},
+		},
+		"black hole": {after: func(_ *Site, _ *steer.Objective, d *Destination) { d.Paths[1].Dead = true }, want: []string{"PathDead b"}},
+	} {
+		t.Run(name, func(t *testing.T) {
+			w := NewWorld(seed())
+			s := w.AddSite(Objective(minDelay), 1, busy, slow, fast)
+			d := s.Destinations[0]
+			for i, step := range []change{c.before, c.after} {
+				if step != nil {
+					step(s, &s.Intent.Objectives[0], d)
+				}
+				run(t, w, []time.Duration{time.Minute, 5 * time.Second}[i])
+			}
+			if diff := cmp.Diff(c.want, holdsOf(s, d)); diff != "" {
+				t.Errorf("%s\n%+v", diff, s.State().Explain(d.Prefix).Holds)
+			}
+		})
+	}
+}
+
+// A shift that has stalled with nothing to say for itself is what somebody on call can't act on.
+func TestEveryWaitOfAShiftIsExplained(t *testing.T) {
+	t.Parallel()
+	w := NewWorld(seed())
+	s := w.AddSite(Objective(minDelay), 1, Traffic{Handshakes: 20, Segments: 1000}, slow, fast)
+	d, seen := s.Destinations[0], map[string]bool{}
+	watch := func() {
+		e, holds := s.State().Explain(d.Prefix), holdsOf(s, d)
+		if len(holds) == 0 && slices.ContainsFunc(e.Paths, func(p insight.Path) bool { return p.Now != p.Intended }) {
+			t.Fatalf("nothing explains %+v", e.Paths)
+		}
+		for _, h := range holds {
+			seen[strings.Fields(h)[0]] = true
+		}
+	}
+	run(t, w, time.Minute, watch)
+	carries(t, s, d, 2, 98)
+	d.Paths[1].DelayMs = 90
+	for s.Percent(d, b) > 3 {
+		run(t, w, Tick, watch)
+	}
+	d.Paths[1] = fast
+	run(t, w, 3*time.Minute, watch)
+	carries(t, s, d, 2, 98)
+	for _, reason := range []string{"Unmeasured", "Checking", "HoldDown"} {
+		if !seen[reason] {
+			t.Errorf("saw %v, and never %s", seen, reason)
+		}
+	}
+}
+
+func TestTheGoalThatIsServedIsNamed(t *testing.T) {
+	t.Parallel()
+	for want, change := range map[string]func(*Site){
+		"Objective objective minimises delay":     func(s *Site) { s.Destinations[0].Paths[1] = fast },
+		"Objective objective minimises imbalance": func(s *Site) { s.Intent.Objectives[0].Goals = []solver.Goal{minDelay, minSpread} },
+		"the link of a has no more capacity":      func(s *Site) { s.Intent.NextHops[0].CapacityBps = busy.Bps() / 2 },
+	} {
+		w := NewWorld(seed())
+		s := w.AddSite(Objective(minDelay), 1, busy, slow, slow)
+		change(s)
+		run(t, w, time.Minute)
+		if e := s.State().Explain(s.Destinations[0].Prefix); !e.Steered || e.Goal != want {
+			t.Errorf("got steered %t because %q, want %q", e.Steered, e.Goal, want)
+		}
+	}
+}
+
+func TestGainsAreThoseOfTheNetwork(t *testing.T) {
+	t.Parallel()
+	w := NewWorld(seed())
+	s := w.AddSite(Objective(minDelay), 4, busy, slow, fast)
+	// The first gains 30 ms and the second, with twice the traffic, 8. The third is best where it
+	// is, and the fourth has too little traffic to tell.
+	d, o := s.Destinations, &s.Intent.Objectives[0]
+	d[1].Paths[1].DelayMs, d[1].Traffic.Segments = 42, 2*busy.Segments
+	d[2].Paths[1].DelayMs, d[3].Traffic.Handshakes = 150, 0.01
+	const possible = (0.98*30 + 2*0.98*8 - 0.02*100) / 4
+
+	o.Mode = steer.Observe
+	run(t, w, 20*time.Second)
+	if status, gains := s.State().Status(), s.State().Gains(); status.Gain != (insight.Gain{}) || gains.Delay.Unknown.Prefixes != 4 {
+		t.Errorf("without probes, got the gain %+v and %+v unknown", status.Gain, gains.Delay.Unknown)
+	}
+
+	o.Mode = steer.Probe
+	run(t, w, time.Minute)
+	status, gains := s.State().Status(), s.State().Gains()
+	near(t, "the probes' gain", status.Gain.DelayMs, 0.02*(30+2*8-100)/4, 0.1)
+	near(t, "the intended gain", status.IntendedGain.DelayMs, possible, 0.5)
+	near(t, "b's load", status.NextHops[1].LoadBps, 0.02*5*busy.Bps(), 0.02*busy.Bps())
+	near(t, "b's intended load", status.NextHops[1].IntendedLoadBps, 2.98*busy.Bps(), 0.1*busy.Bps())
+	near(t, "how far b is behind", status.NextHops[1].BehindFastestMs, 100.0/4, 1)
+	if diff := cmp.Diff(insight.Counts{Monitored: 4, WouldSteer: 2, Unmeasured: 1}, status.Prefixes); diff != "" {
+		t.Error(diff)
+	}
+	var binned []int
+	for _, bin := range gains.Delay.Intended {
+		binned = append(binned, bin.Prefixes)
+	}
+	if want := []int{2: 1, 6: 1, 8: 1, 10: 0}; !slices.Equal(binned, want) || gains.Delay.Unknown.Prefixes != 1 {
+		t.Errorf("got the bins %v and %+v unknown, want %v and one", binned, gains.Delay.Unknown, want)
+	}
+	if top := gains.Delay.Top; len(top) != 2 || top[0].Prefix != d[0].Prefix || top[1].Prefix != d[1].Prefix {
+		t.Errorf("got the top %+v", top)
+	}
+
+	o.Mode = steer.Steer
+	run(t, w, time.Minute)
+	status = s.State().Status()
+	near(t, "the gain", status.Gain.DelayMs, possible, 0.5)
+	near(t, "the steered traffic's gain", status.SteeredGain.DelayMs, (30+2*8)/3.0, 0.5)
+	if diff := cmp.Diff(insight.HopCounts{Offered: 4, Steered: 2, Compared: 3, Fastest: 2}, status.NextHops[1].Prefixes); diff != "" {
+		t.Error(diff)
+	}
+}
+
+func TestAPreviewComesTrue(t *testing.T) {
+	t.Parallel()
+	for name, c := range map[string]struct {
+		from  steer.Mode
+		edit  func(*steer.Objective)
+		moves int
+	}{
+		"Probe to Steer":   {steer.Probe, func(o *steer.Objective) { o.Mode = steer.Steer }, 2},
+		"Steer to Probe":   {steer.Steer, func(o *steer.Objective) { o.Mode = steer.Probe }, 2},
+		"Steer to Observe": {steer.Steer, func(o *steer.Objective) { o.Mode = steer.Observe }, 3},
+		"no change":        {steer.Steer, func(*steer.Objective) {}, 0},
+		"another goal":     {steer.Steer, func(o *steer.Objective) { o.Goals = []solver.Goal{minLoss} }, 1},
+		"a limit":          {steer.Steer, func(o *steer.Objective) { o.LossPercent.Max = new(0.5) }, 1},
+		"larger probes":    {steer.Steer, func(o *steer.Objective) { o.ProbePercent = 10 }, 3},
+		"dropped":          {steer.Steer, func(o *steer.Objective) { o.Prefixes = nil }, 3},
+	} {
+		t.Run(name, func(t *testing.T) {
+			w, objective := NewWorld(seed()), Objective(minDelay)
+			objective.Mode = c.from
+			s := w.AddSite(objective, 3, busy, slow, fast)
+			s.Destinations[1].Paths[1].LossPercent, s.Destinations[2].Paths[1].DelayMs = 1.5, 80
+			run(t, w, time.Minute)
+			planned := map[netip.Prefix]float64{}
+			for _, d := range s.Destinations {
+				planned[d.Prefix] = s.Percent(d, b)
+			}
+			p, intent := preview(t, s, c.edit)
+			if len(p.Moves) != c.moves {
+				t.Errorf("got the moves %+v, want %d", p.Moves, c.moves)
+			}
+			for _, move := range p.Moves {
+				near(t, "the share now", &move.Paths[1].Percent, planned[move.Prefix], 0.01)
+				planned[move.Prefix] = move.Paths[1].PlannedPercent
+			}
+			s.Intent = intent
+			run(t, w, time.Minute)
+			onB := 0.0
+			for _, d := range s.Destinations {
+				carries(t, s, d, 100-planned[d.Prefix], planned[d.Prefix])
+				onB += busy.Bps() * planned[d.Prefix] / 100
+			}
+			near(t, "b's planned load", p.NextHops[1].PlannedLoadBps, onB, 0.05*busy.Bps())
+		})
+	}
+}
+
+func TestAPreviewSaysWhatCannotBeDone(t *testing.T) {
+	t.Parallel()
+	observe := Objective(minDelay)
+	observe.Mode = steer.Observe
+	_, s, _ := settled(t, observe, busy, slow, fast)
+	if p, _ := preview(t, s, func(o *steer.Objective) { o.Mode = steer.Steer }); p.Unmeasured != 1 || len(p.Moves) != 1 || p.Moves[0].Percent > 2.1 {
+		t.Errorf("from Observe, got %+v, want only a probe to move", p)
+	}
+	w, s, _ := settled(t, Objective(minDelay), busy, slow, fast)
+	if p, _ := preview(t, s, func(o *steer.Objective) { o.DelayMs.Max = new(5.0) }); p.OverLimit != 1 {
+		t.Errorf("with a limit below every path, got %+v", p)
+	}
+	s.Intent.NextHops[0].CapacityBps, s.Intent.NextHops[1].CapacityBps = busy.Bps()/4, busy.Bps()/4
+	run(t, w, time.Second)
+	if p, _ := preview(t, s, func(*steer.Objective) {}); len(p.Overloads) == 0 {
+		t.Errorf("with half the capacity needed, got %+v", p)
+	}
+}
+
+func TestLookingChangesNothing(t *testing.T) {
+	t.Parallel()
+	var stories [2][]Shift
+	for i := range stories {
+		w, objective := NewWorld(seed()), Objective(minBoth, minSpread)
+		s := w.AddSite(objective, 3, busy, slow, fast, fast)
+		look := func() {
+			if i == 1 {
+				s.State().Status()
+				s.State().Gains()
+				s.State().Explain(s.Destinations[0].Prefix)
+				preview(t, s, func(o *steer.Objective) {
+					o.Prefixes, o.Goals, o.DelayMs.Max = o.Prefixes[1:], []solver.Goal{minLoss}, new(10.0)
+				})
+			}
+		}
+		run(t, w, 20*time.Second, look)
+		s.Destinations[0].Paths[1].Dead, s.Destinations[1].Paths[2].LossPercent = true, 2
+		run(t, w, 20*time.Second, look)
+		stories[i] = s.Shifts
+	}
+	if len(stories[0]) < 10 || !slices.Equal(stories[0], stories[1]) {
+		t.Errorf("left alone:%s\nlooked at:%s", story(stories[0]), story(stories[1]))
+	}
+}
