@@ -88,8 +88,10 @@ func (a *agent) connect(ctx context.Context, cfg *config) bool {
 	l.retryAt = time.Now().Add(retryInterval)
 	if err != nil {
 		l.record(a.log, err)
+		return false
 	}
-	return err == nil
+	l.electionID = max(l.electionID, l.session.ElectionID())
+	return true
 }
 
 func (l *link) check() v1alpha1.Check {

@@ -48,21 +48,22 @@ func (a *agent) fillRouter(ctx context.Context, cfg *config) error {
 	if speaker := a.bgp.speaker; speaker != nil && !speaker.Starting() {
 		from.speaker, from.version = speaker, speaker.Version()
 	}
-	if from != r.from {
-		ipv4, ipv6 := session.RouteRoom()
-		*r = router{from: from}
-		switch spec := cfg.spec.P4.Router; {
-		case spec == nil && session.HasRouter():
-			r.reason = v1alpha1.ReasonRouterUnconfigured
-			r.problem = "the switch runs RouteScout's router, and spec.p4.router is not set, so its host routes everything and nothing is steered"
-		case spec == nil:
-		case from.speaker == nil:
-			r.table.Inside = staticRouter(spec).Inside
-		default:
-			if r.table = staticRouter(spec); !addBGP(r.table, from.speaker.Table, cfg.nextHops, session.RouteTo, ipv4, ipv6) {
-				r.table.Routes, r.reason = nil, v1alpha1.ReasonTablesFull
-				r.problem = fmt.Sprintf("BGP sends more than the switch's %d IPv4 and %d IPv6 routes, so its host routes everything and nothing is steered", ipv4, ipv6)
-			}
+	if from == r.from {
+		return nil
+	}
+	ipv4, ipv6 := session.RouteRoom()
+	*r = router{from: from}
+	switch spec := cfg.spec.P4.Router; {
+	case spec == nil && session.HasRouter():
+		r.reason = v1alpha1.ReasonRouterUnconfigured
+		r.problem = "the switch runs RouteScout's router, and spec.p4.router is not set, so its host routes everything and nothing is steered"
+	case spec == nil:
+	case from.speaker == nil:
+		r.table.Inside = staticRouter(spec).Inside
+	default:
+		if r.table = staticRouter(spec); !addBGP(r.table, from.speaker.Table, cfg.nextHops, session.RouteTo, ipv4, ipv6) {
+			r.table.Routes, r.reason = nil, v1alpha1.ReasonTablesFull
+			r.problem = fmt.Sprintf("BGP sends more than the switch's %d IPv4 and %d IPv6 routes, so its host routes everything and nothing is steered", ipv4, ipv6)
 		}
 	}
 	return session.Route(ctx, r.table)
