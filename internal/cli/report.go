@@ -2,8 +2,10 @@ package cli
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"os"
+	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -21,7 +23,8 @@ func newReport() *cobra.Command {
 transits compared, and shifts over time.
 
 It goes to --file, or else to standard output. If that is a terminal, the page goes to a new file in
-the current directory. The exit code is 1 if an agent does not answer; the page then says so.`,
+the current directory. The exit code is 1 if an agent does not answer. The page then says so, and
+if none answers it is not written.`,
 		Example: "  routescout report -n ams --file ams.html\n  routescout report -o json",
 	}
 	site := addSiteFlags(cmd)
@@ -41,6 +44,11 @@ the current directory. The exit code is 1 if an agent does not answer; the page 
 		if err != nil {
 			return err
 		}
+		missing := reportResult(r).text(paletteFor(cmd.ErrOrStderr()))
+		if output.format == formatHTML && !slices.ContainsFunc(r.Switches, func(sw insight.SwitchGains) bool { return sw.Gains != nil }) {
+			cmd.PrintErr(missing)
+			return errors.New("no agent has answered, so there is nothing to report")
+		}
 		// In memory first, so that a failure leaves an earlier report whole.
 		var page bytes.Buffer
 		if output.format == formatHTML {
@@ -59,7 +67,7 @@ the current directory. The exit code is 1 if an agent does not answer; the page 
 		} else if err = os.WriteFile(*path, page.Bytes(), 0o666); err == nil {
 			cmd.PrintErrln("Wrote", *path)
 		}
-		if missing := reportResult(r).text(paletteFor(cmd.ErrOrStderr())); err == nil && missing != "" {
+		if err == nil && missing != "" {
 			cmd.PrintErr(missing)
 			return errReported
 		}
@@ -74,7 +82,7 @@ type reportResult insight.Report
 func (r reportResult) text(colours palette) (missing string) {
 	for _, sw := range r.Switches {
 		if sw.Error != "" {
-			missing += fmt.Sprintf("%s %s\n", colours.bad("The report lacks "+sw.Name+":"), plain(sw.Error))
+			missing += fmt.Sprintf("%s %s\n", colours.bad("Nothing from "+sw.Name+":"), plain(sw.Error))
 		}
 	}
 	return missing

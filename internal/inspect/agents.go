@@ -1,12 +1,10 @@
 package inspect
 
 import (
-	"bytes"
 	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
-	"net/http"
 	"net/url"
 	"strings"
 	"sync"
@@ -51,7 +49,7 @@ func (s *Site) currentToken(ctx context.Context) (string, error) {
 		if apierrors.IsNotFound(err) {
 			return "", fmt.Errorf("namespace %s lacks the ServiceAccount %s, which comes with RouteScout's chart and with config/default", s.namespace, insight.Reader)
 		} else if err != nil {
-			return "", s.advise(err)
+			return "", advise(err)
 		}
 		t.value, t.renewAt = issued.Status.Token, now.Add(tokenLife/2)
 	}
@@ -82,7 +80,7 @@ func askAll[T answerKind](ctx context.Context, s *Site, switches []v1alpha1.Swit
 	}
 	pods, err := s.core.Pods(s.namespace).List(ctx, metav1.ListOptions{LabelSelector: v1alpha1.SwitchLabel})
 	if err != nil {
-		return nil, s.advise(err)
+		return nil, advise(err)
 	}
 	token, err := s.currentToken(ctx)
 	if err != nil {
@@ -144,19 +142,19 @@ func (s *Site) ask(ctx context.Context, endpoint, token string, q question) ([]b
 	for name := range q.query {
 		request.Param(name, q.query.Get(name))
 	}
-	var code int
 	result := request.Namespace(s.namespace).Resource("pods").Name(endpoint).SubResource("proxy").Suffix(q.path).
-		SetHeader("Accept", "application/json").SetHeader(insight.TokenHeader, token).Do(ctx).StatusCode(&code)
-	body, err := result.Raw()
-	switch fromAgent := len(body) > 0 && !json.Valid(body); {
+		SetHeader("Accept", "application/json").SetHeader(insight.TokenHeader, token).Do(ctx)
+	err := result.Error()
+	// The API server's own errors are Status objects, and the agent's are plain text.
+	switch words, fromAgent := apierrors.StatusCause(err, metav1.CauseTypeUnexpectedServerResponse); {
 	case err == nil:
-		return body, nil
-	case fromAgent && code == http.StatusNotFound:
+		return result.Raw()
+	case fromAgent && apierrors.IsNotFound(err):
 		return nil, errors.New("the agent does not know the question; use the plugin of the site's own release")
 	case fromAgent:
-		return nil, fmt.Errorf("the agent says: %s", bytes.TrimSpace(body))
-	case code == http.StatusServiceUnavailable, code == http.StatusGatewayTimeout, errors.Is(err, context.DeadlineExceeded):
-		return nil, fmt.Errorf("the API server can't reach the pod and port %s: %w", strings.TrimPrefix(endpoint, "https:"), result.Error())
+		return nil, errors.New("the agent says: " + words.Message)
+	case apierrors.IsServiceUnavailable(err), apierrors.IsTimeout(err), errors.Is(err, context.DeadlineExceeded):
+		return nil, fmt.Errorf("the API server can't reach the pod and port %s: %w", strings.TrimPrefix(endpoint, "https:"), err)
 	}
-	return nil, s.advise(result.Error())
+	return nil, advise(err)
 }

@@ -39,7 +39,12 @@ func Open(config *rest.Config, namespace string) (*Site, error) {
 	if err != nil {
 		return nil, err
 	}
-	objects, objectsErr := client.New(config, client.Options{Scheme: scheme})
+	// Discovery would cost each command several more round trips.
+	mapper := meta.NewDefaultRESTMapper(nil)
+	for _, kind := range []string{"SwitchAgent", "PrefixSet", "Objective", "Assignment"} {
+		mapper.Add(v1alpha1.GroupVersion.WithKind(kind), meta.RESTScopeNamespace)
+	}
+	objects, objectsErr := client.New(config, client.Options{Scheme: scheme, Mapper: mapper})
 	core, coreErr := coreclient.NewForConfig(config)
 	return &Site{namespace: namespace, objects: objects, core: core}, errors.Join(objectsErr, coreErr)
 }
@@ -53,18 +58,19 @@ func (s *Site) In(namespace string) *Site {
 }
 
 // advise adds what to do about an error of the API server's.
-func (s *Site) advise(err error) error {
-	switch {
-	case meta.IsNoMatchError(err):
-		return errors.New("RouteScout is not installed in this cluster")
-	case apierrors.IsForbidden(err):
+func advise(err error) error {
+	if apierrors.IsForbidden(err) {
 		return fmt.Errorf("%w; the Role routescout-viewer has the rights that this takes", err)
 	}
 	return err
 }
 
 func (s *Site) list(ctx context.Context, into client.ObjectList) error {
-	return s.advise(s.objects.List(ctx, into, client.InNamespace(s.namespace)))
+	err := s.objects.List(ctx, into, client.InNamespace(s.namespace))
+	if apierrors.IsNotFound(err) {
+		return errors.New("RouteScout is not installed in this cluster")
+	}
+	return advise(err)
 }
 
 // read returns all of the site's objects.

@@ -57,10 +57,10 @@ func fasterB(more ...lab.Destination) lab.NetworkSpec {
 // light is enough traffic to be measured, and far less than the links carry.
 var light = lab.Load{PerSecond: 60, Bytes: 15_000}
 
-// applyRoomy applies the manifest with measured demand, so that capacity plays no part.
-func applyRoomy(l *lab.Lab) {
-	l.Apply(strings.NewReplacer(", demand: 10M", "", ", demand: 20M", "", "25M", "1G").Replace(site))
-}
+// roomySite is the manifest with measured demand, so that capacity plays no part.
+var roomySite = strings.NewReplacer(", demand: 10M", "", ", demand: 20M", "", "25M", "1G").Replace(site)
+
+func applyRoomy(l *lab.Lab) { l.Apply(roomySite) }
 
 func patch(l *lab.Lab, object, spec string) {
 	l.Kubectl("patch", object, "--type=merge", "-p", `{"spec": `+spec+`}`)

@@ -1,0 +1,139 @@
+package agent
+
+import (
+	"errors"
+	"fmt"
+	"net/http"
+	"net/http/httptest"
+	"net/netip"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/go-logr/logr"
+	"github.com/google/go-cmp/cmp"
+	packet "github.com/osrg/gobgp/v3/pkg/packet/bgp"
+
+	"github.com/routescout/routescout/api/v1alpha1"
+	"github.com/routescout/routescout/internal/insight"
+	"github.com/routescout/routescout/internal/routes/routestest"
+	"github.com/routescout/routescout/internal/steer"
+	"github.com/routescout/routescout/internal/tables"
+)
+
+var innerRoute = netip.MustParsePrefix("198.19.7.0/24")
+
+// explaining returns an agent that has had one tick, on a route of each kind to bgpPrefix4.
+func explaining(t *testing.T) (*agent, *config) {
+	r := newBGPRig(t)
+	with := func(p routestest.Path, attribute packet.PathAttributeInterface) routestest.Path {
+		p.More = []packet.PathAttributeInterface{attribute}
+		return p
+	}
+	var messages []*packet.BGPMessage
+	for i, path := range []routestest.Path{
+		pathVia(1, "198.18.1.2", 64501), pathVia(2, "198.18.2.2", 64502), pathVia(3, "198.18.3.2", 64503), pathVia(4, "198.18.4.2", 64504),
+		pathVia(5, "198.18.5.2", 64505), pathVia(6, "198.18.6.2", 64506, 64507),
+		with(pathVia(7, "198.18.7.2", 64501), packet.NewPathAttributeMultiExitDisc(9)),
+		with(pathVia(8, "198.18.8.2", 64508), packet.NewPathAttributeOrigin(packet.BGP_ORIGIN_ATTR_TYPE_INCOMPLETE)),
+		with(pathVia(9, "198.18.9.2", 64509, 64509), packet.NewPathAttributeLocalPref(50)),
+		with(pathVia(10, "198.18.10.2", 64510), packet.NewPathAttributeCommunities([]uint32{uint32(packet.COMMUNITY_PLANNED_SHUT)})),
+	} {
+		if messages = append(messages, path.Announce(bgpPrefix4)); i == 0 {
+			messages = append(messages, path.Announce(innerRoute))
+		}
+	}
+	r.accept(bgpAllPaths, append(messages, routestest.EndOfRIB()...)...)
+	r.offers(bgpPrefix4, steer.Route{Hops: tables.Hops(1, 2), Exceptions: []netip.Prefix{innerRoute}})
+
+	a, cfg := newAgent(logr.Discard(), Options{}), r.cfg
+	r.hops[0].Name, r.hops[1].Name = "a", "b"
+	cfg.nextHops = append(r.hops,
+		parseNextHop(v1alpha1.NextHop{Name: "refused", Addresses: []v1alpha1.IPAddress{"198.18.3.2"}}),
+		parseNextHop(v1alpha1.NextHop{Name: "ours", Addresses: []v1alpha1.IPAddress{"198.18.4.2"}, Internal: true}))
+	cfg.shards = []shard{{prefixes: cfg.prefixes}}
+	cfg.intent.Objectives = []steer.Objective{{Name: "o", Prefixes: []steer.Prefix{{Prefix: bgpPrefix4}, {Prefix: bgpPrefix6}}}}
+	a.bgp, a.hops, a.bgp.started = r.bgp, r.hops, true
+	a.link = link{adopted: true, refused: map[tables.NextHop]string{cfg.nextHops[2].entry: "no such port"}}
+	a.state.Adopt(tables.Limits{Prefixes: 1, PrefixEntries: 9, Aggregators: 9}, tables.NewContents())
+	in := a.input(cfg, nil)
+	in.Counters = tables.Counters{Aggregators: make([]tables.Aggregator, 9), Choices: map[tables.PrefixID]tables.HopID{1: 1}}
+	_, err := a.state.Tick(t.Context(), in)
+	r.must(err)
+	return a, cfg
+}
+
+func TestEveryRouteHasItsVerdict(t *testing.T) {
+	a, cfg := explaining(t)
+	var got []string
+	for _, r := range a.explain(cfg, bgpPrefix4, bgpPrefix4).Routes {
+		message, _, _ := strings.Cut(r.Message, ";")
+		got = append(got, fmt.Sprintf("%s %q %t %s: %s", r.Via, r.NextHop, r.Candidate, r.Reason, message))
+	}
+	if diff := cmp.Diff([]string{
+		`198.18.1.2 "a" true EquallyPreferred: no route is better`,
+		`198.18.2.2 "b" true EquallyPreferred: no route is better`,
+		`198.18.3.2 "refused" false NextHopRefused: the switch refuses the next hop: no such port`,
+		`198.18.4.2 "ours" false InternalNextHop: the next hop is internal, and another switch might send the prefix back`,
+		`198.18.5.2 "" false NextHopUndeclared: no next hop of the SwitchAgent has this address`,
+		`198.18.6.2 "" false LongerASPath: an AS path of 3 is longer than 2`,
+		`198.18.7.2 "" false HigherMED: MED 9 is above 0 from the same AS`,
+		`198.18.8.2 "" false WorseOrigin: origin Incomplete loses to IGP`,
+		`198.18.9.2 "" false LowerLocalPref: local preference 50 is below 100`,
+		`198.18.10.2 "" false GracefulShutdown: it has the GRACEFUL_SHUTDOWN community`,
+	}, got); diff != "" {
+		t.Error(diff)
+	}
+}
+
+func TestWhatKeepsAWholePrefixWithBGP(t *testing.T) {
+	a, cfg := explaining(t)
+	check := func(prefix netip.Prefix, target string, want insight.HoldReason, routes int) {
+		t.Helper()
+		e := a.explain(cfg, prefix, netip.MustParsePrefix(target))
+		if len(e.Holds) != 1 || e.Holds[0].Reason != want || len(e.Routes) != routes {
+			t.Errorf("%s: got %+v and %d routes, want %s and %d", target, e.Holds, len(e.Routes), want, routes)
+		}
+	}
+	check(bgpPrefix4, "198.19.6.1/32", insight.HoldMode, 10)
+	check(bgpPrefix4, "198.19.7.1/32", insight.HoldMoreSpecific, 1)
+	check(bgpPrefix6, bgpPrefix6.String(), insight.HoldTablesFull, 0)
+	check(innerRoute, innerRoute.String(), insight.HoldNotAssigned, 1)
+	a.link.record(logr.Discard(), errors.New("connection refused"))
+	check(bgpPrefix4, bgpPrefix4.String(), insight.HoldNotInControl, 10)
+
+	var states []insight.NextHopState
+	status := a.status(cfg)
+	for _, hop := range status.NextHops {
+		states = append(states, hop.State)
+	}
+	if diff := cmp.Diff([]insight.NextHopState{"Idle", "Idle", "Refused", "Idle"}, states); diff != "" || status.InControl || status.Peers[0].State != insight.PeerEstablished {
+		t.Errorf("without its switch, got %+v\n%s", status, diff)
+	}
+}
+
+func TestBadQuestionsGetAnError(t *testing.T) {
+	a, cfg := newAgent(logr.Discard(), Options{}), &config{}
+	go a.between(t.Context(), cfg, time.After(time.Hour))
+	for _, c := range []struct {
+		request, body string
+		code          int
+		want          string
+	}{
+		{"GET " + insight.StatusPath, "", http.StatusServiceUnavailable, "starting"},
+		{"GET " + insight.GainsPath, "", http.StatusServiceUnavailable, "not in control"},
+		{"GET " + insight.ExplainPath + "?prefix=198.19.0.0/16&target=x", "", http.StatusBadRequest, `"x"`},
+		{"GET " + insight.ExplainPath + "?prefix=198.19.0.0/16&target=198.19.0.0/16", "", http.StatusOK, "NotAssigned"},
+		{"POST " + insight.PreviewPath, "[", http.StatusBadRequest, "read the change"},
+		{"POST " + insight.PreviewPath, `{"web": {"mode": "Steer"}}`, http.StatusBadRequest, "lacks its defaults"},
+		{"POST " + insight.PreviewPath, strings.Repeat(" ", maxChangeBytes) + "{}", http.StatusBadRequest, "too large"},
+		{"POST " + insight.PreviewPath, `{"web": null}`, http.StatusServiceUnavailable, "not in control"},
+	} {
+		method, target, _ := strings.Cut(c.request, " ")
+		reply := httptest.NewRecorder()
+		a.insightHandler().ServeHTTP(reply, httptest.NewRequestWithContext(t.Context(), method, target, strings.NewReader(c.body)))
+		if reply.Code != c.code || !strings.Contains(reply.Body.String(), c.want) {
+			t.Errorf("%s: got %d and %q, want %d and %q", c.request, reply.Code, reply.Body, c.code, c.want)
+		}
+	}
+}
