@@ -148,9 +148,15 @@ func hopRow(switchName string, hop insight.NextHop, colours palette) []string {
 	case insight.HopDrained:
 		state = colours.doubtful(state)
 	}
+	counted := func(n int) string {
+		if hop.State == insight.HopIdle || hop.State == insight.HopRefused {
+			return unknown
+		}
+		return fmt.Sprint(n)
+	}
 	return []string{
 		switchName, plain(hop.Name), state, usage(hop.LoadBps, hop.CapacityBps, colours), rate(hop.CapacityBps),
-		fmt.Sprint(hop.Prefixes.Offered), fmt.Sprint(hop.Prefixes.BGPChoice), fmt.Sprint(hop.Prefixes.Steered),
+		counted(hop.Prefixes.Offered), counted(hop.Prefixes.BGPChoice), counted(hop.Prefixes.Steered),
 		optional(hop.DelayMs, delayText), optional(hop.LossPercent, lossText), gainText(hop.Gain),
 	}
 }
@@ -178,6 +184,8 @@ func (r statusResult) notesOn(sw inspect.SwitchStatus) (notes []string) {
 	} else {
 		note(intended != gainText(s.Gain), "a shift is under way, to a gain of: "+intended)
 	}
+	note(s.InControl && s.Prefixes.Monitored == 0, "it has no prefix to measure; kubectl get routescout says why")
+	note(s.Prefixes.Monitored > 0 && s.Gain == insight.Gain{}, "the gain is unknown until alternatives are measured, which takes Probe mode and some traffic")
 	for _, peer := range s.Peers {
 		note(peer.State == insight.PeerLoading, fmt.Sprintf("the table of %s is still coming in", peer.Address))
 	}

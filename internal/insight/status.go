@@ -67,12 +67,12 @@ type NextHop struct {
 	Prefixes        HopCounts `json:"prefixes"`
 	// Gain is that of the traffic, probes included, that is here and that BGP would send elsewhere.
 	Gain Gain `json:"gain"`
-	// DelayMs and LossPercent are means over the prefixes that are measured here and on another next
-	// hop too. Each prefix weighs by all its traffic, wherever that goes.
+	// DelayMs and LossPercent are means over the prefixes that are measured here. Each prefix
+	// weighs by all its traffic, wherever that goes.
 	DelayMs     *float64 `json:"delayMs,omitempty"`
 	LossPercent *float64 `json:"lossPercent,omitempty"`
-	// BehindFastestMs is the same mean of the delay above that of each prefix's fastest path. Unlike
-	// DelayMs, it is fair to a next hop that has routes only for near prefixes, or only for far ones.
+	// BehindFastestMs is the mean, over the compared prefixes, of the delay above that of each one's
+	// fastest path. Unlike DelayMs, it is fair to a next hop that has routes only for far prefixes.
 	BehindFastestMs *float64 `json:"behindFastestMs,omitempty"`
 }
 

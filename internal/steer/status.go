@@ -63,21 +63,19 @@ func (h *hopTally) add(t *tick, p *prefix, hop tables.HopID) {
 	}
 
 	for m := range numMetrics {
-		own, known := p.known(hop, m)
-		rival := math.Inf(1)
-		for other := range p.shown().Without(hop).All() {
-			if value, ok := p.known(other, m); ok {
-				rival = min(rival, value)
-			}
+		if value, ok := p.known(hop, m); ok {
+			h.means[m].add(value, bps)
 		}
-		if !known || math.IsInf(rival, 1) {
-			continue
+	}
+	rival := math.Inf(1)
+	for other := range p.shown().Without(hop).All() {
+		if value, ok := p.known(other, delay); ok {
+			rival = min(rival, value)
 		}
-		h.means[m].add(own, bps)
-		if m == delay {
-			h.counts.Compared, h.counts.Fastest = h.counts.Compared+1, h.counts.Fastest+count(own <= rival)
-			h.behindFastestMs.add(max(0, own-rival), bps)
-		}
+	}
+	if own, ok := p.known(hop, delay); ok && !math.IsInf(rival, 1) {
+		h.counts.Compared, h.counts.Fastest = h.counts.Compared+1, h.counts.Fastest+count(own <= rival)
+		h.behindFastestMs.add(max(0, own-rival), bps)
 	}
 }
 

@@ -172,6 +172,7 @@ func TestGainsAreThoseOfTheNetwork(t *testing.T) {
 	if status, gains := s.State().Status(), s.State().Gains(); status.Gain != (insight.Gain{}) || gains.Delay.Unknown.Prefixes != 4 {
 		t.Errorf("without probes, got the gain %+v and %+v unknown", status.Gain, gains.Delay.Unknown)
 	}
+	near(t, "the delay over BGP's choice", s.State().Status().NextHops[0].DelayMs, 51.6, 0.5)
 
 	o.Mode = steer.Probe
 	run(t, w, time.Minute)
