@@ -35,6 +35,26 @@ agents:
 # minute old: until Kubernetes has noticed them and counted, a quota refuses every SwitchAgent.
 resourceQuota: false
 
+# Each object covers this release's namespace alone. The first two need the Prometheus Operator's
+# CRDs, and the labels that your Prometheus selects them by.
+monitoring:
+  # Comes with a Secret that holds the token of routescout-metrics-reader.
+  podMonitor:
+    enabled: false
+    labels: {}
+    # Empty means Prometheus's own. The alerts need 2m or less.
+    interval: ""
+    # As in a PodMonitor. Empty means that the agents' certificates are not verified.
+    tlsConfig: {}
+  prometheusRule:
+    enabled: false
+    labels: {}
+  # A ConfigMap for Grafana's sidecar.
+  dashboard:
+    enabled: false
+    labels: {grafana_dashboard: "1"}
+    annotations: {}
+
 # The site's objects by name, each with a spec and, if you like, labels and annotations:
 #
 #   prefixSets:

@@ -31,7 +31,7 @@ func run() error {
 	}
 	return errors.Join(
 		mirror("charts/routescout-crds/generated", crds...),
-		mirror("charts/routescout/generated", roles...),
+		mirror("charts/routescout/generated", append(roles, "config/monitoring/rules.yaml", "config/monitoring/dashboard.json")...),
 		os.WriteFile("charts/routescout/values.schema.json", schema, 0o644),
 	)
 }

@@ -2,7 +2,7 @@
 # CRDs, and closes each object that lists its properties.
 $schema: http://json-schema.org/draft-07/schema#
 type: object
-required: [image, operator, agents]
+required: [image, operator, agents, monitoring]
 properties:
   global: {type: object, description: Helm passes this to every subchart. It is not read.}
   image:
@@ -57,3 +57,25 @@ properties:
       resources: *resources
       switchResources: *resources
       priorityClassName: *class
+  monitoring:
+    type: object
+    required: [podMonitor, prometheusRule, dashboard]
+    properties:
+      podMonitor:
+        type: object
+        properties:
+          enabled: {type: boolean}
+          labels: &strings {type: object, additionalProperties: {type: string}}
+          interval: {type: string, pattern: '^([1-9][0-9]*[sm])?$'}
+          tlsConfig: {type: object, description: The PodMonitor's own field. Its CRD checks it.}
+      prometheusRule:
+        type: object
+        properties:
+          enabled: {type: boolean}
+          labels: *strings
+      dashboard:
+        type: object
+        properties:
+          enabled: {type: boolean}
+          labels: *strings
+          annotations: *strings

@@ -20,6 +20,12 @@ labels:
   {{- include "routescout.labels" $root | nindent 2 }}
 {{- end }}
 
+{{- /* The same, with a third argument: more labels, which can't replace the chart's own. */}}
+{{- define "routescout.labelledMetadata" -}}
+{{- $metadata := include "routescout.metadata" . | fromYaml -}}
+{{- merge $metadata (dict "labels" (index . 2 | default dict)) | toYaml -}}
+{{- end }}
+
 {{- /* Takes the root and a name, which the ServiceAccount and the Role share. */}}
 {{- define "routescout.binding" -}}
 roleRef:
