@@ -1,0 +1,214 @@
+package agent
+
+import (
+	"fmt"
+	"net/http"
+	"net/http/httptest"
+	"net/netip"
+	"os"
+	"os/exec"
+	"runtime"
+	"slices"
+	"strconv"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/google/go-cmp/cmp"
+	"github.com/google/go-cmp/cmp/cmpopts"
+	"github.com/prometheus/client_golang/prometheus/promhttp"
+	apiextensionsv1 "k8s.io/apiextensions-apiserver/pkg/apis/apiextensions/v1"
+	"sigs.k8s.io/yaml"
+
+	"github.com/routescout/routescout/internal/insight"
+	"github.com/routescout/routescout/internal/tables"
+	"github.com/routescout/routescout/test/prereq"
+)
+
+// knownStatus knows everything, and no two of its figures are the same.
+func knownStatus(hops, peers int) *insight.Status {
+	gain := func(ms, percent float64) insight.Gain { return insight.Gain{DelayMs: &ms, LossPercent: &percent} }
+	status := &insight.Status{
+		Time: time.Now(), InControl: true, TrafficBps: 8000, Gain: gain(-1, -2), IntendedGain: gain(3, 4), SteeredGain: gain(10, 11),
+		Prefixes: insight.Counts{Monitored: 17, Steered: 16, WouldSteer: 15, NoAlternative: 14, Unmeasured: 13, OverLimit: 12, LeftOut: 11},
+	}
+	for i := range hops {
+		status.NextHops = append(status.NextHops, insight.NextHop{
+			Name: fmt.Sprint("h", i), State: insight.HopDrained, LoadBps: new(800.0), IntendedLoadBps: new(1600.0), CapacityBps: 2400,
+			Prefixes: insight.HopCounts{Offered: 7, BGPChoice: 6, Steered: 5, Compared: 4, Fastest: 3, Dead: 2},
+			Gain:     gain(5, 6), DelayMs: new(7.0), LossPercent: new(8.0), BehindFastestMs: new(9.0),
+		})
+	}
+	for i := range peers {
+		status.Peers = append(status.Peers, insight.Peer{Address: netip.AddrFrom4([4]byte{192, 0, 2, byte(i)}), State: insight.PeerLoading})
+	}
+	return status
+}
+
+func metricsOf(status *insight.Status) *metrics {
+	m := newMetrics("v1.2.3")
+	m.status.Store(status)
+	m.health.Store(&tables.Health{tables.LossMonitorFull: 21})
+	return m
+}
+
+func exposition(t *testing.T, m *metrics) string {
+	t.Helper()
+	reply := httptest.NewRecorder()
+	promhttp.HandlerFor(m.registry, promhttp.HandlerOpts{}).ServeHTTP(reply, httptest.NewRequest(http.MethodGet, "/metrics", nil))
+	if reply.Code != http.StatusOK {
+		t.Fatal(reply.Body)
+	}
+	return reply.Body.String()
+}
+
+// samples returns RouteScout's own series, without the start of their names, but for those that begin with one of skip.
+func samples(t *testing.T, m *metrics, skip ...string) map[string]float64 {
+	t.Helper()
+	found := map[string]float64{}
+	for line := range strings.Lines(exposition(t, m)) {
+		line, ours := strings.CutPrefix(line, "routescout_")
+		if !ours || slices.ContainsFunc(skip, func(start string) bool { return strings.HasPrefix(line, start) }) {
+			continue
+		}
+		name, value, _ := strings.Cut(strings.TrimSpace(line), " ")
+		var err error
+		if found[name], err = strconv.ParseFloat(value, 64); err != nil {
+			t.Fatal(err)
+		}
+	}
+	return found
+}
+
+func readRepo(t *testing.T, file string) []byte {
+	t.Helper()
+	content, err := os.ReadFile(prereq.Repo(file))
+	if err != nil {
+		t.Fatal(err)
+	}
+	return content
+}
+
+func TestMetricsAreTheStatusInBaseUnits(t *testing.T) {
+	const hop = `{next_hop="h0"}`
+	want := map[string]float64{
+		`build_info{goversion="` + runtime.Version() + `",version="v1.2.3"}`: 1,
+
+		"in_control": 1, "traffic_bytes_per_second": 1000,
+		"delay_gain_seconds": -0.001, "intended_delay_gain_seconds": 0.003, "steered_delay_gain_seconds": 0.01,
+		"loss_gain_ratio": -0.02, "intended_loss_gain_ratio": 0.04, "steered_loss_gain_ratio": 0.11,
+		"prefixes_monitored": 17, "prefixes_steered": 16, "prefixes_would_steer": 15, "prefixes_no_alternative": 14,
+		"prefixes_unmeasured": 13, "prefixes_over_limit": 12, "prefixes_left_out": 11,
+
+		"next_hop_load_bytes_per_second" + hop: 100, "next_hop_intended_load_bytes_per_second" + hop: 200, "next_hop_capacity_bytes_per_second" + hop: 300,
+		"next_hop_prefixes_offered" + hop: 7, "next_hop_prefixes_bgp_choice" + hop: 6, "next_hop_prefixes_steered" + hop: 5,
+		"next_hop_prefixes_compared" + hop: 4, "next_hop_prefixes_fastest" + hop: 3, "next_hop_prefixes_dead" + hop: 2,
+		"next_hop_delay_gain_seconds" + hop: 0.005, "next_hop_loss_gain_ratio" + hop: 0.06,
+		"next_hop_delay_seconds" + hop: 0.007, "next_hop_loss_ratio" + hop: 0.08, "next_hop_behind_fastest_seconds" + hop: 0.009,
+
+		`next_hop_state{next_hop="h0",state="Drained"}`:             1,
+		`bgp_session_state{peer="192.0.2.0",state="Loading"}`:       1,
+		`monitor_skipped_packets_total{reason="loss_monitor_full"}`: 21,
+	}
+	got := samples(t, metricsOf(knownStatus(1, 1)), "status_age")
+	if diff := cmp.Diff(want, got, cmpopts.IgnoreMapEntries(func(_ string, value float64) bool { return value == 0 })); diff != "" {
+		t.Error(diff)
+	}
+}
+
+func TestMetricsLeaveOutWhatIsUnknown(t *testing.T) {
+	unmeasured := &insight.Status{InControl: true, NextHops: []insight.NextHop{{Name: "h0", CapacityBps: 8}}}
+	lost := knownStatus(1, 0)
+	lost.InControl = false
+	const capacity = `next_hop_capacity_bytes_per_second{next_hop="h0"}`
+	for name, c := range map[string]struct {
+		status *insight.Status
+		skip   []string
+		want   map[string]float64
+	}{
+		"before the first step": {nil, nil, map[string]float64{"in_control": 0}},
+		"out of control":        {lost, []string{"status_age", "next_hop_state"}, map[string]float64{"in_control": 0, capacity: 300}},
+		"nothing measured": {
+			unmeasured, []string{"status_age", "next_hop_state", "prefixes_", "next_hop_prefixes_"},
+			map[string]float64{"in_control": 1, capacity: 1, "traffic_bytes_per_second": 0},
+		},
+	} {
+		m := newMetrics("")
+		m.status.Store(c.status)
+		if diff := cmp.Diff(c.want, samples(t, m, append(c.skip, "build_", "tick_", "shifts_")...)); diff != "" {
+			t.Errorf("%s:\n%s", name, diff)
+		}
+	}
+}
+
+func TestMetricsShowALoopThatHangs(t *testing.T) {
+	status := knownStatus(1, 1)
+	status.Time = time.Now().Add(-time.Hour)
+	if age := samples(t, metricsOf(status))["status_age_seconds"]; age < 3600 || age > 7200 {
+		t.Errorf("a status from an hour ago is %g s old", age)
+	}
+}
+
+func TestMetricsOfShiftsStartAtZero(t *testing.T) {
+	if n, ok := samples(t, newMetrics(""))[`shifts_total{reason="PathDead"}`]; !ok || n != 0 {
+		t.Errorf("got %g, %v", n, ok)
+	}
+}
+
+func TestMetricsPassPromtool(t *testing.T) {
+	cmd := exec.Command(prereq.Command(t, "promtool"), "check", "metrics")
+	cmd.Stdin = strings.NewReader(exposition(t, metricsOf(knownStatus(2, 2))))
+	if out, err := cmd.CombinedOutput(); err != nil {
+		t.Errorf("%v\n%s", err, out)
+	}
+}
+
+func TestMetricsKeepToTheDocumentedBound(t *testing.T) {
+	var crd apiextensionsv1.CustomResourceDefinition
+	if err := yaml.Unmarshal(readRepo(t, "config/crd/bases/routescout.io_switchagents.yaml"), &crd); err != nil {
+		t.Fatal(err)
+	}
+	spec := crd.Spec.Versions[0].Schema.OpenAPIV3Schema.Properties["spec"].Properties
+	hops, peers := int(*spec["nextHops"].MaxItems), int(*spec["bgp"].Properties["peers"].MaxItems)
+	count := func(hops, peers int) int { return len(samples(t, metricsOf(knownStatus(hops, peers)))) }
+	fixed := count(0, 0)
+
+	page := strings.Join(strings.Fields(string(readRepo(t, "docs/monitoring.md"))), " ")
+	for _, claim := range []string{
+		fmt.Sprintf("at most %d series of these metrics, with %d next hops and %d peers", count(hops, peers), hops, peers),
+		fmt.Sprintf(" %d, and %d for each next hop and %d for each peer", fixed, count(1, 0)-fixed, count(0, 1)-fixed),
+	} {
+		if !strings.Contains(page, claim) {
+			t.Errorf("docs/monitoring.md should say %q", claim)
+		}
+	}
+}
+
+func TestMetricsAreDocumented(t *testing.T) {
+	families, err := metricsOf(knownStatus(1, 1)).registry.Gather()
+	if err != nil {
+		t.Fatal(err)
+	}
+	var served, documented []string
+	for _, family := range families {
+		name := family.GetName()
+		var labels []string
+		for _, label := range family.GetMetric()[0].GetLabel() {
+			labels = append(labels, label.GetName())
+		}
+		if labels != nil {
+			name += "{" + strings.Join(labels, ",") + "}"
+		}
+		if strings.HasPrefix(name, "routescout_") {
+			served = append(served, fmt.Sprintf("| `%s` | %s | %s |\n", name, strings.ToLower(family.GetType().String()), family.GetHelp()))
+		}
+	}
+	for line := range strings.Lines(string(readRepo(t, "docs/monitoring.md"))) {
+		if strings.HasPrefix(line, "| `routescout_") {
+			documented = append(documented, line)
+		}
+	}
+	if slices.Sort(served); !slices.Equal(served, slices.Sorted(slices.Values(documented))) {
+		t.Errorf("the table in docs/monitoring.md should have these rows, in any order:\n%s", strings.Join(served, ""))
+	}
+}
