@@ -20,6 +20,7 @@ import (
 
 	"github.com/routescout/routescout/internal/routes/routestest"
 	"github.com/routescout/routescout/internal/workload"
+	"github.com/routescout/routescout/test/kubeapi"
 )
 
 // freeAddress returns an address on which nothing listens.
@@ -66,8 +67,8 @@ func (s site) runAgent(metrics string, secrets map[string][]byte) (operator, age
 		pod.Containers[0].Args[i] = strings.Replace(arg, workload.SecretsDir, dir, 1)
 	}
 	agent = s.run(pod, "--secrets-dir="+dir, "-v=10")
-	eventually(s.T, func() error {
-		if status := s.kubectl("get", "switchagent", "edge", "-o", "jsonpath={.status.conditions}"); !strings.Contains(status, "the key long of Secret bgp") {
+	kubeapi.Eventually(s.T, func() error {
+		if status := s.Kubectl("get", "switchagent", "edge", "-o", "jsonpath={.status.conditions}"); !strings.Contains(status, "the key long of Secret bgp") {
 			return fmt.Errorf("the agent has not reported: %s\n%s", status, agent.log())
 		}
 		return nil
@@ -83,7 +84,7 @@ func scrape(t *testing.T, config *tls.Config, url, token string) (status int, bo
 	if token != "" {
 		request.Header.Set("Authorization", "Bearer "+token)
 	}
-	eventually(t, func() error {
+	kubeapi.Eventually(t, func() error {
 		response, err := (&http.Transport{TLSClientConfig: config, DisableKeepAlives: true}).RoundTrip(request)
 		if err != nil {
 			return err
@@ -146,7 +147,7 @@ func TestNoSecretReachesALogAStatusOrAnEvent(t *testing.T) {
 	token, selfSigned := s.token("routescout-metrics-reader"), &tls.Config{InsecureSkipVerify: true}
 	_, metrics := scrape(t, selfSigned, "https://"+address.String(), token)
 	_, refusal := scrape(t, selfSigned, "https://"+address.String(), "refused-token-canary")
-	stored := s.kubectl("get", "routescout,events,deployments,leases", "-o", "json")
+	stored := s.Kubectl("get", "routescout,events,deployments,leases", "-o", "json")
 	must(t, agent.stop())
 
 	for _, c := range []struct{ where, text, proof string }{

@@ -22,7 +22,7 @@ func (s site) stored(manifests string) map[string]*unstructured.Unstructured {
 	s.Helper()
 	found := objects(s.T, manifests)
 	for _, o := range found {
-		must(s.T, cluster.Client.Get(s.Context(), client.ObjectKey{Namespace: s.namespace, Name: o.GetName()}, o))
+		must(s.T, cluster.Client.Get(s.Context(), client.ObjectKey{Namespace: s.Namespace, Name: o.GetName()}, o))
 	}
 	return found
 }
@@ -32,7 +32,7 @@ func (s site) settle() {
 	s.Helper()
 	operator := s.runOperator()
 	stopAgent := s.StandIn("edge", workload.LeaseDuration, func(*v1alpha1.AgentReport) {})
-	s.kubectl("wait", "--for=condition=Ready", "--timeout=1m", "switchagent/edge", "prefixset/web", "objective/fast")
+	s.Kubectl("wait", "--for=condition=Ready", "--timeout=1m", "switchagent/edge", "prefixset/web", "objective/fast")
 	must(s.T, operator.stop())
 	stopAgent()
 }
@@ -41,13 +41,13 @@ func TestSecondApplyChangesNothing(t *testing.T) {
 	t.Parallel()
 	for name, manifests := range map[string]func(site) string{
 		"chart": func(s site) string {
-			out, err := render(s.T, siteValues, "-n", s.namespace, "--no-hooks")
+			out, err := render(s.T, siteValues, "-n", s.Namespace, "--no-hooks")
 			must(s.T, err)
 			return out
 		},
 		"kustomization": func(s site) string {
 			// The CRDs are the shared release's, and have a test of their own.
-			out := overlay(s.T, "namespace: "+s.namespace+`
+			out := overlay(s.T, "namespace: "+s.Namespace+`
 patches: [{target: {kind: CustomResourceDefinition}, patch: "{$patch: delete, apiVersion: v1, kind: Any, metadata: {name: any}}"}]`)
 			return out + manifest("SwitchAgent", "edge", switchSpec) + manifest("PrefixSet", "web, labels: {traffic: web}", setSpec) + manifest("Objective", "fast", objectiveSpec)
 		},
@@ -56,10 +56,10 @@ patches: [{target: {kind: CustomResourceDefinition}, patch: "{$patch: delete, ap
 			t.Parallel()
 			s := newSite(t)
 			all := manifests(s)
-			s.apply(all)
+			s.Apply(all)
 			s.settle()
 			before := s.stored(all)
-			s.apply(all)
+			s.Apply(all)
 			if diff := cmp.Diff(before, s.stored(all)); diff != "" {
 				t.Errorf("the second apply changed:\n%s", diff)
 			}
@@ -85,9 +85,9 @@ func TestSecondApplyOfTheCRDsChangesNothing(t *testing.T) {
 	kustomization, err := offline(t, "", "kubectl", "kustomize", "config/crd")
 	must(t, err)
 	for _, crds := range []string{chart, kustomization} {
-		s.apply(crds)
+		s.Apply(crds)
 		before := s.stored(crds)
-		s.apply(crds)
+		s.Apply(crds)
 		if diff := cmp.Diff(before, s.stored(crds)); diff != "" || len(before) != 4 {
 			t.Errorf("the second apply of %d CRDs changed:\n%s", len(before), diff)
 		}
@@ -125,9 +125,9 @@ func TestExamplesRenderAndApply(t *testing.T) {
 		values, _, _ := unstructured.NestedMap(example, c.values...)
 		text, err := json.Marshal(values)
 		must(t, err)
-		out, err := offline(t, string(text), "helm", "template", "pop", chart, "-n", s.namespace, "-f", "-")
+		out, err := offline(t, string(text), "helm", "template", "pop", chart, "-n", s.Namespace, "-f", "-")
 		must(t, err)
-		applied, err := s.try(out, "apply", "--server-side", "--dry-run=server", "-o", "name", "-f", "-")
+		applied, err := s.Try(out, "apply", "--server-side", "--dry-run=server", "-o", "name", "-f", "-")
 		must(t, err)
 		if !slices.Contains(strings.Fields(applied), "switchagent.routescout.io/border") {
 			t.Errorf("%s gives only %s", c.file, applied)

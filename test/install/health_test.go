@@ -16,6 +16,7 @@ import (
 
 	"github.com/routescout/routescout/api/v1alpha1"
 	"github.com/routescout/routescout/internal/workload"
+	"github.com/routescout/routescout/test/kubeapi"
 	"github.com/routescout/routescout/test/prereq"
 )
 
@@ -53,13 +54,13 @@ func (s site) judged(state string, want map[string]string) {
 	content, err := os.ReadFile(prereq.Repo("config", "gitops", "argocd-health.yaml"))
 	must(s.T, err)
 	scripts, _, _ := unstructured.NestedStringMap(objects(s.T, string(content))["ConfigMap/argocd-cm"].Object, "data")
-	eventually(s.T, func() error {
+	kubeapi.Eventually(s.T, func() error {
 		got := map[string]string{}
 		for key := range want {
 			kind, name, _ := strings.Cut(key, "/")
 			var list unstructured.UnstructuredList
 			list.SetGroupVersionKind(v1alpha1.GroupVersion.WithKind(kind + "List"))
-			must(s.T, cluster.Client.List(s.Context(), &list, client.InNamespace(s.namespace)))
+			must(s.T, cluster.Client.List(s.Context(), &list, client.InNamespace(s.Namespace)))
 			for _, o := range list.Items {
 				if name == "" || name == o.GetName() {
 					result, err := status.Compute(&o)
@@ -82,7 +83,7 @@ func TestHealthOfEachKindInEachState(t *testing.T) {
 		return map[string]string{sw: verdict, set: verdict, objective: verdict, assignment: verdict}
 	}
 	s := newSite(t)
-	patch := func(object, spec string) { s.kubectl("patch", object, "--type=merge", "-p", "spec: "+spec) }
+	patch := func(object, spec string) { s.Kubectl("patch", object, "--type=merge", "-p", "spec: "+spec) }
 	stopAgent := func() {}
 	agent := func(edit func(*v1alpha1.AgentReport)) {
 		stopAgent()
@@ -96,7 +97,7 @@ func TestHealthOfEachKindInEachState(t *testing.T) {
 	s.install(siteValues)
 	s.judged("no operator", map[string]string{sw: working, set: working, objective: working})
 	operator := s.runOperator()
-	s.kubectl("wait", "--for=condition=Reconciling", "--timeout=1m", sw, set, objective)
+	s.Kubectl("wait", "--for=condition=Reconciling", "--timeout=1m", sw, set, objective)
 	s.judged("no agent", all(working))
 	agent(well)
 	s.judged("all well", all(healthy))
@@ -108,14 +109,14 @@ func TestHealthOfEachKindInEachState(t *testing.T) {
 	agent(func(r *v1alpha1.AgentReport) { r.Assignments[0].LeftOut = "198.19.0.0/24" })
 	s.judged("tables full", map[string]string{sw: healthy, set: stalled, objective: stalled, assignment: stalled})
 	agent(func(r *v1alpha1.AgentReport) { r.Assignments[0].Shortfall = "a is over its capacity" })
-	s.kubectl("wait", "--for=condition=Satisfied=false", "--timeout=1m", objective)
+	s.Kubectl("wait", "--for=condition=Satisfied=false", "--timeout=1m", objective)
 	s.judged("a shortfall", all(healthy))
 	agent(well)
 
-	s.apply(manifest("PrefixSet", "rival, labels: {traffic: web}", strings.Replace(setSpec, "{", "{priority: -1, ", 1)) +
+	s.Apply(manifest("PrefixSet", "rival, labels: {traffic: web}", strings.Replace(setSpec, "{", "{priority: -1, ", 1)) +
 		manifest("Objective", "broken", strings.Replace(objectiveSpec, "matchLabels: {traffic: web}", "matchExpressions: [{key: a, operator: Near}]", 1)))
 	s.judged("mistakes", map[string]string{"PrefixSet/rival": stalled, "Objective/broken": stalled, set: healthy})
-	s.kubectl("delete", "PrefixSet/rival", "Objective/broken")
+	s.Kubectl("delete", "PrefixSet/rival", "Objective/broken")
 
 	patch(objective, "{suspend: true}")
 	patch(sw, "{suspend: true}")
@@ -129,6 +130,6 @@ func TestHealthOfEachKindInEachState(t *testing.T) {
 	patch(set, "{priority: 1}")
 	patch(sw, "{tick: 1s}")
 	s.judged("edited, and not yet seen", map[string]string{sw: working, set: working, objective: working})
-	s.kubectl("delete", "--wait=false", sw)
+	s.Kubectl("delete", "--wait=false", sw)
 	s.judged("deleted", map[string]string{sw: deleting})
 }

@@ -9,6 +9,7 @@ import (
 	corev1 "k8s.io/api/core/v1"
 
 	"github.com/routescout/routescout/api/v1alpha1"
+	"github.com/routescout/routescout/test/kubeapi"
 	"github.com/routescout/routescout/test/prereq"
 )
 
@@ -19,8 +20,8 @@ func TestSecondReleaseInANamespaceIsRefused(t *testing.T) {
 	_, err := s.helm("", "install", "other", siteChart, "--set", withImage, "--rollback-on-failure")
 	wantError(t, err, "cannot be imported into the current release", `"pop"`)
 	// Had the failure run the uninstall hook, this would be gone.
-	must(t, s.get("edge", &v1alpha1.SwitchAgent{}))
-	if jobs := s.kubectl("get", "jobs", "-o", "name"); jobs != "" {
+	must(t, s.Get("edge", &v1alpha1.SwitchAgent{}))
+	if jobs := s.Kubectl("get", "jobs", "-o", "name"); jobs != "" {
 		t.Errorf("the refused release ran %s", jobs)
 	}
 }
@@ -28,10 +29,10 @@ func TestSecondReleaseInANamespaceIsRefused(t *testing.T) {
 // Not parallel, since all sites share the CRDs.
 func TestCRDsOutliveTheirRelease(t *testing.T) {
 	s := newSite(t)
-	s.apply(manifest("PrefixSet", "web", setSpec))
+	s.Apply(manifest("PrefixSet", "web", setSpec))
 	_, err := cluster.Helm(t.Context(), prereq.Repo(), "", "uninstall", "crds", "--wait")
 	must(t, err)
-	must(t, s.get("web", &v1alpha1.PrefixSet{}))
+	must(t, s.Get("web", &v1alpha1.PrefixSet{}))
 	_, err = cluster.Helm(t.Context(), prereq.Repo(), "", "install", "crds", crdChart, "--wait")
 	must(t, err)
 }
@@ -83,7 +84,7 @@ func TestLimitsAreRefusedAtApply(t *testing.T) {
 		return spec + "nextHops: " + repeat(n, "{name: h%[2]d, addresses: [198.18.%[1]d.%[2]d], port: eth1, capacity: 1G}") + "}"
 	}
 	s.install(fmt.Sprintf("resourceQuota: true\nprefixSets: {full: {spec: %s}}\nswitchAgents: {full: {spec: %s}}", prefixes(10000), nextHops(32)))
-	_, err := s.try(manifest("PrefixSet", "over", prefixes(10001))+manifest("SwitchAgent", "over", nextHops(33)), "apply", "--server-side", "-f", "-")
+	_, err := s.Try(manifest("PrefixSet", "over", prefixes(10001))+manifest("SwitchAgent", "over", nextHops(33)), "apply", "--server-side", "-f", "-")
 	wantError(t, err, "spec.prefixes: Too many", "spec.nextHops: Too many")
 	_, err = render(t, fmt.Sprintf("switchAgents: {over: {spec: %s}}", nextHops(33)))
 	wantError(t, err, "/nextHops", "maxItems")
@@ -96,7 +97,7 @@ func TestLimitsAreRefusedAtApply(t *testing.T) {
 
 	// The controller manager, which does not run here, starts a quota's count.
 	var quota corev1.ResourceQuota
-	must(t, s.get("routescout", &quota))
+	must(t, s.Get("routescout", &quota))
 	quota.Status = corev1.ResourceQuotaStatus{Hard: quota.Spec.Hard, Used: corev1.ResourceList{}}
 	for name := range quota.Spec.Hard {
 		used := quota.Spec.Hard[name].DeepCopy()
@@ -104,10 +105,10 @@ func TestLimitsAreRefusedAtApply(t *testing.T) {
 		quota.Status.Used[name] = used
 	}
 	must(t, cluster.Client.Status().Update(t.Context(), &quota))
-	eventually(t, func() error {
-		_, err := s.try(manifest("SwitchAgent", "last", switchSpec), "apply", "--server-side", "-f", "-")
+	kubeapi.Eventually(t, func() error {
+		_, err := s.Try(manifest("SwitchAgent", "last", switchSpec), "apply", "--server-side", "-f", "-")
 		return err
 	})
-	_, err = s.try(manifest("SwitchAgent", "over", switchSpec), "apply", "--server-side", "-f", "-")
+	_, err = s.Try(manifest("SwitchAgent", "over", switchSpec), "apply", "--server-side", "-f", "-")
 	wantError(t, err, "exceeded quota")
 }

@@ -10,22 +10,24 @@ import (
 	corev1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"sigs.k8s.io/controller-runtime/pkg/client"
+
+	"github.com/routescout/routescout/test/kubeapi"
 )
 
 func TestPodSecurity(t *testing.T) {
 	t.Parallel()
 	s := newSite(t)
 	s.install(siteValues)
-	s.apply(manifest("SwitchAgent", "remote", strings.Replace(switchSpec, "linux: {nodeName: n1, insideInterfaces: [eth0]}", `p4: {address: "s:9559", target: BMv2}`, 1)))
+	s.Apply(manifest("SwitchAgent", "remote", strings.Replace(switchSpec, "linux: {nodeName: n1, insideInterfaces: [eth0]}", `p4: {address: "s:9559", target: BMv2}`, 1)))
 	s.runOperator()
 	linux := s.pod("routescout-agent-edge")
 	pods := map[string]corev1.PodSpec{"operator": s.pod("routescout-operator"), "hook": s.hook(), "remote": s.pod("routescout-agent-remote"), "linux": linux}
 
-	s.kubectl("label", "namespace", s.namespace, "pod-security.kubernetes.io/enforce=restricted")
+	s.Kubectl("label", "namespace", s.Namespace, "pod-security.kubernetes.io/enforce=restricted")
 	admit := func(pod corev1.PodSpec) error {
-		return cluster.Client.Create(t.Context(), &corev1.Pod{ObjectMeta: metav1.ObjectMeta{Namespace: s.namespace, Name: "p"}, Spec: pod}, client.DryRunAll)
+		return cluster.Client.Create(t.Context(), &corev1.Pod{ObjectMeta: metav1.ObjectMeta{Namespace: s.Namespace, Name: "p"}, Spec: pod}, client.DryRunAll)
 	}
-	eventually(t, func() error {
+	kubeapi.Eventually(t, func() error {
 		if err := admit(linux); err == nil || !strings.Contains(err.Error(), "violates PodSecurity") {
 			return fmt.Errorf("the level is not enforced: %w", err)
 		}
@@ -56,7 +58,7 @@ func TestRights(t *testing.T) {
 	s, neighbour := newSite(t), newSite(t)
 	s.install(siteValues)
 	neighbour.install(siteValues)
-	s.kubectl("create", "rolebinding", "people", "--role=routescout-viewer", "--serviceaccount="+s.namespace+":routescout-person")
+	s.Kubectl("create", "rolebinding", "people", "--role=routescout-viewer", "--serviceaccount="+s.Namespace+":routescout-person")
 	s.runOperator()
 	s.pod("routescout-agent-edge")
 
@@ -90,10 +92,10 @@ func TestRights(t *testing.T) {
 		{"person", right{Verb: "create", Resource: "serviceaccounts", Subresource: "token", Name: "routescout-insight-reader"}, true},
 		{"person", right{Verb: "create", Resource: "serviceaccounts", Subresource: "token", Name: "routescout-operator"}, false},
 	} {
-		for namespace, want := range map[string]bool{s.namespace: c.want, neighbour.namespace: false} {
+		for namespace, want := range map[string]bool{s.Namespace: c.want, neighbour.Namespace: false} {
 			c.Namespace = namespace
 			review := &authorizationv1.SubjectAccessReview{Spec: authorizationv1.SubjectAccessReviewSpec{
-				User: "system:serviceaccount:" + s.namespace + ":routescout-" + c.account, ResourceAttributes: &c.right,
+				User: "system:serviceaccount:" + s.Namespace + ":routescout-" + c.account, ResourceAttributes: &c.right,
 			}}
 			if must(t, cluster.Client.Create(t.Context(), review)); review.Status.Allowed != want {
 				t.Errorf("%s: allowed is %v for %+v", c.account, !want, c.right)

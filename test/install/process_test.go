@@ -29,7 +29,7 @@ func (s site) run(pod corev1.PodSpec, extra ...string) *process {
 	must(s.T, clientcmd.WriteToFile(clientcmdapi.Config{
 		Clusters:       map[string]*clientcmdapi.Cluster{"c": {Server: cluster.Config.Host, CertificateAuthorityData: cluster.Config.CAData}},
 		AuthInfos:      map[string]*clientcmdapi.AuthInfo{"c": {Token: s.token(pod.ServiceAccountName)}},
-		Contexts:       map[string]*clientcmdapi.Context{"c": {Cluster: "c", AuthInfo: "c", Namespace: s.namespace}},
+		Contexts:       map[string]*clientcmdapi.Context{"c": {Cluster: "c", AuthInfo: "c", Namespace: s.Namespace}},
 		CurrentContext: "c",
 	}, kubeconfig))
 	self, err := os.Executable()

@@ -48,20 +48,16 @@ func wantError(t *testing.T, err error, words ...string) {
 	}
 }
 
-type site struct {
-	kubeapi.Site
-	namespace string
-}
+type site struct{ kubeapi.Site }
 
 func newSite(t *testing.T) site {
 	t.Helper()
 	prereq.Built(t, "helm")
-	s := cluster.NewSite(t)
-	return site{s, s.Namespace}
+	return site{cluster.NewSite(t)}
 }
 
 func (s site) helm(stdin string, args ...string) (string, error) {
-	return cluster.Helm(s.Context(), prereq.Repo(), stdin, append(args, "-n", s.namespace)...)
+	return cluster.Helm(s.Context(), prereq.Repo(), stdin, append(args, "-n", s.Namespace)...)
 }
 
 // install installs or upgrades the release "pop".
@@ -73,5 +69,5 @@ func (s site) install(values string) {
 
 func (s site) token(account string) string {
 	s.Helper()
-	return strings.TrimSpace(s.kubectl("create", "token", account))
+	return strings.TrimSpace(s.Kubectl("create", "token", account))
 }

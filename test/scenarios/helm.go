@@ -124,6 +124,6 @@ func uninstall(p pop) {
 	})
 	l.Eventually("the edge has no rule, route, pin or program, and no map that could hold an entry", func() error {
 		left := p.node.Traces(before)
-		return holds(len(slices.Concat(left.Rules, left.Routes, left.Pins, left.Programs))+len(left.Maps) == 0, fmt.Sprintf("it has %+v", left))
+		return holds(left.Empty(), fmt.Sprintf("it has %+v", left))
 	})
 }
