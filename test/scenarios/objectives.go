@@ -54,8 +54,8 @@ var objectives = lab.Scenario{
 		l.Apply(links("capacity: 1G, drain: true", "capacity: 1G"))
 		l.Eventually("a drained link is emptied, though it is BGP's choice", only(l, b, first, second))
 
-		// The pod is stopped at once, and the agent's rights go with it. The SwitchAgent itself stays
-		// until the Lease and the grace period have run out, which the controllers' tests cover.
+		// The pod is stopped at once, and the agent's rights go with it. If it could not report in time, the
+		// SwitchAgent stays until the Lease and the grace period have run out, so that is not waited for.
 		before := l.Nodes[0].Traces(lab.Traces{})
 		l.Expect("the edge has rules, routes and pins", holds(!before.Empty(), "it has none"))
 		l.Kubectl("delete", switchAgent, "--cascade=foreground", "--wait=false")
