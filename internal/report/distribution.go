@@ -2,7 +2,6 @@ package report
 
 import (
 	"fmt"
-	"slices"
 
 	"github.com/routescout/routescout/internal/insight"
 )
@@ -27,9 +26,10 @@ func distribution(s *site, g gains) table {
 			{Text: percent(g.share(second.series, other)), Tone: faintIfEmpty(other)},
 		})
 	}
-	for i, b := range slices.Backward(lead.bins) {
-		label, shade := g.bin(i)
-		row(label, shade, b, second.bins[i])
+	first, last := g.shownBins()
+	for i := last; i >= first; i-- {
+		label, shade := g.bin(i, i == first || i == last)
+		row(label, shade, lead.bins[i], second.bins[i])
 	}
 	row("Not measured", unknown, g.unknown, g.unknown)
 	return t
@@ -42,15 +42,27 @@ func faintIfEmpty(b insight.Bin) tone {
 	return ""
 }
 
-func (m metric) bin(i int) (string, tone) {
+// shownBins lets one row stand for all the empty bins at each end.
+func (g gains) shownBins() (first, last int) {
+	first, last = g.noChange(), g.noChange()
+	for i := range g.now.bins {
+		if g.now.bins[i].Prefixes > 0 || g.intended.bins[i].Prefixes > 0 {
+			first, last = min(first, i), max(last, i)
+		}
+	}
+	return max(first-1, 0), min(last+1, len(g.edges))
+}
+
+// bin names one. The outermost rows have no outer bound.
+func (m metric) bin(i int, outermost bool) (string, tone) {
 	switch zero := m.noChange(); {
 	case i == zero:
 		return fmt.Sprintf("Within %g%s", m.edges[i], m.gainUnit), same
-	case i == len(m.edges):
+	case i > zero && outermost:
 		return fmt.Sprintf("%g+%s lower", m.edges[i-1], m.gainUnit), better
 	case i > zero:
 		return fmt.Sprintf("%g–%g%s lower", m.edges[i-1], m.edges[i], m.gainUnit), better
-	case i == 0:
+	case outermost:
 		return fmt.Sprintf("%g+%s higher", -m.edges[i], m.gainUnit), worse
 	}
 	return fmt.Sprintf("%g–%g%s higher", -m.edges[i], -m.edges[i-1], m.gainUnit), worse

@@ -41,6 +41,18 @@ func TestDistributionsAddUp(t *testing.T) {
 	expect(t, "the bar of what does worse", p.Distributions[0].Rows[9][1].Bar, &bar{25, worse})
 }
 
+func TestTheEmptyEndsOfADistributionAreOneRowEach(t *testing.T) {
+	p := newPage(reportOf(edge("a", "Steer", dest{100, 0, 0.15})))
+	expect(t, "the rows", rowsOf(&p.Distributions[1]), []string{
+		"0.2+ points lower | 0% | 0 | 0%",
+		"0.1–0.2 points lower | 100% | 1 | 100%",
+		"0.05–0.1 points lower | 0% | 0 | 0%",
+		"Within 0.05 points | 0% | 0 | 0%",
+		"0.05+ points higher | 0% | 0 | 0%",
+		"Not measured | 0% | 0 | 0%",
+	})
+}
+
 func TestTheBestPrefixesOfAllSwitchesComeFirst(t *testing.T) {
 	var small []dest
 	for range insight.MaxTop {

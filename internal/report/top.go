@@ -27,7 +27,7 @@ func top(s *site, g gains) table {
 	}
 	when := strings.ToLower(s.intendedTitle())
 	t.Columns = []column{
-		{"Prefix", words}, {"Traffic", figures}, {"BGP’s choice", words}, {"RouteScout’s choice", words},
+		{"Prefix", words}, {"Traffic", figures}, {"BGP’s choice", words}, {"Alternative", words},
 		{g.title + " " + when, bars}, {other.title + " " + when, figures},
 	}
 	best := bestPrefixes(s, g.metric)
@@ -42,7 +42,7 @@ func top(s *site, g gains) table {
 			gain.Notes = []string{"now " + now.Text}
 		}
 		t.Rows = append(t.Rows, []cell{
-			name, {Text: rate(amount(p.TrafficBps))}, bgpChoice(p.Prefix, g.metric), ownChoice(p.Prefix, g.metric),
+			name, {Text: rate(amount(p.TrafficBps))}, bgpChoice(p.Prefix, g.metric), alternative(p.Prefix, g.metric),
 			gain, other.gainCell(other.gain(p.IntendedGain)),
 		})
 	}
@@ -77,8 +77,8 @@ func bgpChoice(p insight.Prefix, m metric) cell {
 	return cell{Text: p.BGPChoice}
 }
 
-// ownChoice is the path, other than BGP's, that is to get the most.
-func ownChoice(p insight.Prefix, m metric) cell {
+// alternative is the path, other than BGP's, that is to get the most.
+func alternative(p insight.Prefix, m metric) cell {
 	var most insight.Path
 	for _, path := range p.Paths {
 		if path.NextHop != p.BGPChoice && amount(path.Intended.Percent) > most.Intended.Percent {
