@@ -60,6 +60,7 @@ func edge(name, mode string, dests ...dest) insight.SwitchGains {
 	st.Gain, st.IntendedGain = gainOf(made*delayMs, made*lossPoints), gainOf(delayMs, lossPoints)
 	switch mode {
 	case "Observe":
+		st.NextHops[0].DelayMs, st.NextHops[0].LossPercent = new(30+delayMs), new(0.5+lossPoints)
 		st.Gain, st.IntendedGain = insight.Gain{}, insight.Gain{}
 		g.Delay, g.Loss = emptyDistribution(insight.DelayEdges), emptyDistribution(insight.LossEdges)
 		g.Delay.Unknown = insight.Bin{Prefixes: n, TrafficBps: st.TrafficBps}

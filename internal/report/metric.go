@@ -20,7 +20,6 @@ type metric struct {
 
 	gain         func(insight.Gain) *float64
 	distribution func(*insight.Gains) insight.Distribution
-	ofHop        func(insight.NextHop) *float64
 	ofPath       func(insight.Path) insight.Figure
 }
 
@@ -30,7 +29,6 @@ var (
 		needs:        "It takes a few new TCP connections a minute on BGP’s path and on another.",
 		gain:         func(g insight.Gain) *float64 { return g.DelayMs },
 		distribution: func(g *insight.Gains) insight.Distribution { return g.Delay },
-		ofHop:        func(h insight.NextHop) *float64 { return h.DelayMs },
 		ofPath:       func(p insight.Path) insight.Figure { return p.DelayMs },
 	}
 	loss = metric{
@@ -38,7 +36,6 @@ var (
 		needs:        "It takes TCP data on BGP’s path and on another.",
 		gain:         func(g insight.Gain) *float64 { return g.LossPercent },
 		distribution: func(g *insight.Gains) insight.Distribution { return g.Loss },
-		ofHop:        func(h insight.NextHop) *float64 { return h.LossPercent },
 		ofPath:       func(p insight.Path) insight.Figure { return p.LossPercent },
 	}
 )

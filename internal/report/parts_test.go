@@ -82,17 +82,17 @@ func TestTransitsOfOneNameAreMerged(t *testing.T) {
 	))
 	expect(t, "the notices", p.Notices, []notice{{false, "The intended load is over capacity on transit-b.", "A full link may not deliver the gain shown."}})
 	expect(t, "the transits", rowsOf(p.Transits), []string{
-		"transit-a (on 2 switches; dead for 1 prefix) | 15.0 ms (round trip 45.0 ms) | 0 prefixes (of 2 compared) | 0.90% | 2 prefixes (of 2 offered) | " +
+		"transit-a (on 2 switches; dead for 1 prefix) | 15.0 ms | 0 prefixes (of 2 compared) | 45.0 ms | 0.90% | 2 prefixes (of 2 offered) | " +
 			"20% (400 Mbit/s of 2 Gbit/s; fullest link 30%) | <1% (8 Mbit/s of 2 Gbit/s; fullest link <1%)",
-		"transit-b (on 2 switches; drained on 1) | 0.0 ms (round trip 30.0 ms) | 2 prefixes (of 2 compared) | 0.50% | 0 prefixes (of 2 offered) | " +
+		"transit-b (on 2 switches; drained on 1) | 0.0 ms | 2 prefixes (of 2 compared) | 30.0 ms | 0.50% | 0 prefixes (of 2 offered) | " +
 			"0% (0 bit/s of 1.2 Gbit/s; fullest link 0%) | 33% (392 Mbit/s of 1.2 Gbit/s; fullest link 147%; over capacity)",
-		"spare (no equally preferred route) |  |  |  |  |  | ",
+		"spare (no equally preferred route) |  |  |  |  |  |  | ",
 	})
 }
 
 func TestInObserveModeTransitsShowOnlyWhatIsKnown(t *testing.T) {
 	p := newPage(reportOf(edge("a", "Observe", dest{mbps: 100})))
-	expect(t, "the columns", p.Transits.Columns, []column{{"Next hop", words}, {"BGP’s choice for", figures}, {"Load now", bars}})
+	expect(t, "the columns", p.Transits.Columns, []column{{"Next hop", words}, {"Delay", figures}, {"Loss", figures}, {"BGP’s choice for", figures}, {"Load now", bars}})
 }
 
 func TestSwitchesInTroubleComeFirst(t *testing.T) {

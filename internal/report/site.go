@@ -85,8 +85,11 @@ func (s *site) gains() []gains { return []gains{s.delay, s.loss} }
 
 func (s *site) in(mode v1alpha1.Mode) bool { return s.modes[mode].prefixes > 0 }
 
-// compared says whether there is any gain to show.
-func (s *site) compared() bool { return s.delay.measured() || s.loss.measured() }
+// compared says whether there is any gain to show. Evidence outlasts a change to Observe mode, but
+// no gain is intended there.
+func (s *site) compared() bool { return s.probing() && (s.delay.measured() || s.loss.measured()) }
+
+func (s *site) probing() bool { return s.in(v1alpha1.ModeProbe) || s.in(v1alpha1.ModeSteer) }
 
 // objectives names those in a mode, for a sentence.
 func (s *site) objectives(mode v1alpha1.Mode) string {
@@ -132,7 +135,17 @@ func (g *gains) add(sw *insight.Gains) {
 	g.now.add(g.gain(sw.Status.Gain), d.Now)
 	g.intended.add(g.gain(sw.Status.IntendedGain), d.Intended)
 	addBin(&g.unknown, d.Unknown)
-	g.compared = g.compared || slices.ContainsFunc(sw.Status.NextHops, func(h insight.NextHop) bool { return known(g.ofHop(h)) })
+	g.compared = g.compared || comparedOn(sw.Status, d, g.noChange())
+}
+
+// comparedOn looks for any sign of a comparison, since an agent counts only those of delay.
+func comparedOn(status insight.Status, d insight.Distribution, noChange int) bool {
+	withGain := 0
+	for _, b := range d.Intended {
+		withGain += b.Prefixes
+	}
+	return withGain > min(d.Intended[noChange].Prefixes, status.Prefixes.NoAlternative) ||
+		slices.ContainsFunc(status.NextHops, func(h insight.NextHop) bool { return h.Prefixes.Compared > 0 })
 }
 
 func (g gains) measured() bool {

@@ -81,7 +81,7 @@ func switchPrefixes(c insight.Counts) cell {
 
 // switchGain is the gain now, above the intended one.
 func switchGain(s *site, g gains) cell {
-	if !g.measured() {
+	if !s.compared() || !g.measured() {
 		return cell{}
 	}
 	c := g.gainCell(g.now.mean.value())

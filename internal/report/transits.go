@@ -34,7 +34,7 @@ func transits(s *site) *table {
 		return nil
 	}
 	t := &table{Columns: []column{
-		{"Next hop", words}, {"Delay behind the fastest", bars}, {"Fastest for", figures}, {"Loss", figures},
+		{"Next hop", words}, {"Delay behind the fastest", bars}, {"Fastest for", figures}, {"Delay", figures}, {"Loss", figures},
 		{"BGP’s choice for", figures}, {"Load now", bars}, {"Load " + strings.ToLower(s.intendedTitle()), bars},
 	}}
 	var slowest float64
@@ -47,15 +47,13 @@ func transits(s *site) *table {
 		var behind, intended cell
 		if v := tr.behind.value(); v != nil {
 			behind = cell{Text: delay.level(v), Bar: &bar{width(ratio(*v, slowest)), same}}
-			if own := tr.delay.value(); own != nil {
-				behind.Notes = []string{"round trip " + delay.level(own)}
-			}
 		}
 		if s.compared() {
 			intended = tr.intended.cell()
 		}
 		t.Rows = append(t.Rows, []cell{
-			tr.header(), behind, outOf(tr.prefixes.Fastest, tr.prefixes.Compared, "compared"), {Text: loss.level(tr.loss.value())},
+			tr.header(), behind, outOf(tr.prefixes.Fastest, tr.prefixes.Compared, "compared"),
+			{Text: delay.level(tr.delay.value())}, {Text: loss.level(tr.loss.value())},
 			outOf(tr.prefixes.BGPChoice, tr.prefixes.Offered, "offered"), tr.now.cell(), intended,
 		})
 	}

@@ -72,7 +72,7 @@ func whatIsMissing(s *site) verdict {
 			Detail:   "RouteScout measures live TCP traffic, and sends none of its own.",
 			Advice:   "Check that the PrefixSets hold your busy destinations, and that their traffic comes in on the SwitchAgent’s inside interfaces.",
 		}
-	case !s.in(v1alpha1.ModeProbe) && !s.in(v1alpha1.ModeSteer):
+	case !s.probing():
 		return verdict{
 			Headline: "Only BGP’s own paths are measured, so the gain is not known yet.",
 			Detail:   "In Observe mode no traffic takes another transit. Probe mode sends a small share of the flows over each, and moves nothing else.",

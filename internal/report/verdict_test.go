@@ -9,11 +9,11 @@ import (
 
 func notInControl(g *insight.Gains) { g.Status.InControl = false }
 
-func nothingCompared(g *insight.Gains) {
-	g.Status.Prefixes.WouldSteer = 0
-	for i := range g.Status.NextHops {
-		g.Status.NextHops[i].DelayMs, g.Status.NextHops[i].LossPercent = nil, nil
-	}
+// oneExit is for a switch with one prefix, which gains nothing.
+func oneExit(g *insight.Gains) {
+	g.Status.Prefixes.WouldSteer, g.Status.Prefixes.NoAlternative = 0, 1
+	g.Status.NextHops = g.Status.NextHops[:1]
+	g.Status.NextHops[0].Prefixes.Compared, g.Status.NextHops[0].BehindFastestMs = 0, nil
 }
 
 func TestWithoutAComparisonThePageSaysWhatIsMissing(t *testing.T) {
@@ -28,11 +28,13 @@ func TestWithoutAComparisonThePageSaysWhatIsMissing(t *testing.T) {
 		"no prefix":      {reportOf(edge("a", "Probe")), "No prefix is monitored", "mode: Probe"},
 		"no traffic":     {reportOf(edge("a", "Probe", dest{})), "The monitored prefixes carry no traffic", ""},
 		"Observe":        {reportOf(edge("a", "Observe", web)), "Only BGP’s own paths are measured", "mode: Probe"},
-		"one exit": {reportOf(with(edge("a", "Probe", dest{mbps: 100}), func(g *insight.Gains) {
-			nothingCompared(g)
-			g.Status.Prefixes.NoAlternative = 1
-		})), "BGP offers no second exit", "routescout explain PREFIX"},
-		"no evidence": {reportOf(with(edge("a", "Probe", dest{mbps: 100}), nothingCompared)), "There is too little evidence", "probePercent"},
+		"just back in Observe": {reportOf(with(edge("a", "Probe", web), func(g *insight.Gains) {
+			g.Objectives[0].Mode = "Observe"
+		})), "Only BGP’s own paths are measured", "mode: Probe"},
+		"one exit": {reportOf(with(edge("a", "Probe", dest{mbps: 100}), oneExit)), "BGP offers no second exit", "routescout explain PREFIX"},
+		"no evidence but for a prefix with one exit": {
+			reportOf(with(with(edge("a", "Probe", dest{mbps: 100}), oneExit), unmeasured(50))), "There is too little evidence", "probePercent",
+		},
 		"steered off a dead path": {reportOf(with(edge("a", "Steer", web), func(g *insight.Gains) {
 			g.Status.Gain, g.Status.IntendedGain = insight.Gain{}, insight.Gain{}
 		})), "RouteScout steers 1 prefix, but the gain is not known", "routescout explain PREFIX"},
@@ -86,7 +88,10 @@ func TestThePageOpensWithTheAnswer(t *testing.T) {
 			"Delay now, 0.3 ms higher. Intended: 0.3 ms higher",
 			"Loss now, unchanged. Intended: unchanged",
 		}},
-		"no handshakes": {reportOf(with(edge("a", "Steer", web), func(g *insight.Gains) { g.Status.Gain.DelayMs, g.Status.IntendedGain.DelayMs = nil, nil })), []string{
+		"no handshakes": {reportOf(with(edge("a", "Steer", web), func(g *insight.Gains) {
+			g.Status.Gain.DelayMs, g.Status.IntendedGain.DelayMs = nil, nil
+			g.Status.NextHops[0].Prefixes.Compared, g.Status.NextHops[1].Prefixes.Compared = 0, 0
+		})), []string{
 			"With RouteScout steering, loss is 0.50 points lower.",
 			"It steers 1 of 1 prefix.",
 			"",
