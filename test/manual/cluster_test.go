@@ -4,13 +4,9 @@ import (
 	"bufio"
 	"cmp"
 	"errors"
-	"fmt"
 	"io"
-	"os"
 	"slices"
 	"strings"
-	"sync"
-	"sync/atomic"
 	"testing"
 
 	corev1 "k8s.io/api/core/v1"
@@ -25,42 +21,20 @@ import (
 	"github.com/routescout/routescout/test/prereq"
 )
 
-var (
-	cluster      *kubeapi.Cluster
-	startCluster = sync.OnceValue(func() (err error) {
-		if cluster, err = kubeapi.Start(prereq.Repo("bin"), io.Discard); err != nil {
-			return err
-		}
-		return cluster.Install(prereq.Repo("config", "crd"))
-	})
-	namespaces atomic.Int32
-)
+var cluster = &kubeapi.Shared{Prepare: func(c *kubeapi.Cluster) error { return c.Install(prereq.Repo("config", "crd")) }}
 
-func TestMain(m *testing.M) {
-	code := m.Run()
-	if cluster != nil {
-		if err := cluster.Stop(); err != nil {
-			fmt.Fprintln(os.Stderr, err)
-			code = 1
-		}
-	}
-	os.Exit(code)
-}
+func TestMain(m *testing.M) { cluster.Main(m) }
 
 // site is a namespace of one example's own.
-type site struct {
-	*testing.T
-	namespace string
-}
+type site struct{ kubeapi.Site }
 
 func newSite(t *testing.T) site {
 	t.Helper()
-	prereq.Built(t, "kube-apiserver")
-	must(t, startCluster())
-	return site{t, fmt.Sprint("example-", namespaces.Add(1))}
+	return site{cluster.NewSite(t)}
 }
 
-// apply applies each YAML document as it is written, but for those in the groups to skip.
+// apply sends each YAML document as it is written, but for those in the groups to skip. It spares
+// starting kubectl for each example.
 func (s site) apply(manifests string, skipGroups ...string) error {
 	applied := 0
 	for documents := kyaml.NewYAMLReader(bufio.NewReader(strings.NewReader(manifests))); ; {
@@ -80,7 +54,7 @@ func (s site) apply(manifests string, skipGroups ...string) error {
 		if object.GetAPIVersion() == "" || object.GetKind() == "" || object.GetName() == "" {
 			return errors.New("this is no whole object, and its first line names no known file")
 		}
-		object.SetNamespace(cmp.Or(object.GetNamespace(), s.namespace))
+		object.SetNamespace(cmp.Or(object.GetNamespace(), s.Namespace))
 		namespace := &corev1.Namespace{ObjectMeta: metav1.ObjectMeta{Name: object.GetNamespace()}}
 		if err := cluster.Client.Create(s.Context(), namespace); client.IgnoreAlreadyExists(err) != nil {
 			return err

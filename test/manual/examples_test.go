@@ -82,7 +82,7 @@ func (s site) applyValues(values string) error {
 	// The example comes last, so an image of its own wins.
 	image := s.file("image.yaml", "image: {repository: routescout}")
 	rendered, err := cluster.Helm(s.Context(), prereq.Repo(), values,
-		"template", "routescout", "charts/routescout", "-n", s.namespace, "-f", image, "-f", "-")
+		"template", "routescout", "charts/routescout", "-n", s.Namespace, "-f", image, "-f", "-")
 	if err != nil {
 		return err
 	}
@@ -93,8 +93,8 @@ func (s site) applyValues(values string) error {
 func (s site) applyKustomization(kustomization string) error {
 	dir := s.TempDir()
 	repo, err := filepath.Rel(dir, prereq.Repo())
-	must(s.T, err)
-	must(s.T, os.WriteFile(filepath.Join(dir, "kustomization.yaml"), []byte(strings.ReplaceAll(kustomization, "PATH/TO", repo)), 0o600))
+	s.Must(err)
+	s.Must(os.WriteFile(filepath.Join(dir, "kustomization.yaml"), []byte(strings.ReplaceAll(kustomization, "PATH/TO", repo)), 0o600))
 	built, err := cluster.Kubectl("", "kustomize", dir)
 	if err != nil {
 		return err
@@ -117,9 +117,9 @@ func (s site) checkPrometheus(example string) error {
 	}
 	var err error
 	config["scrape_configs"], err = json.Marshal(jobs)
-	must(s.T, err)
+	s.Must(err)
 	rest, err := yaml.Marshal(config)
-	must(s.T, err)
+	s.Must(err)
 	promtool := exec.CommandContext(s.Context(), prereq.Command(s.T, "promtool"), "check", "config", "--syntax-only", s.file("prometheus.yml", string(rest)))
 	if out, err := promtool.CombinedOutput(); err != nil {
 		return fmt.Errorf("promtool: %w: %s", err, out)
@@ -130,7 +130,7 @@ func (s site) checkPrometheus(example string) error {
 func (s site) file(name, content string) string {
 	s.Helper()
 	path := filepath.Join(s.TempDir(), name)
-	must(s.T, os.WriteFile(path, []byte(content), 0o600))
+	s.Must(os.WriteFile(path, []byte(content), 0o600))
 	return path
 }
 

@@ -183,9 +183,9 @@ func TestRecipesDoWhatTheySay(t *testing.T) {
 // objectives returns a block's Objectives as an agent gets them, with the API server's defaults.
 func (s site) objectives(b block) (all []steer.Objective) {
 	s.Helper()
-	must(s.T, s.check(b))
+	s.Must(s.check(b))
 	var list v1alpha1.ObjectiveList
-	must(s.T, cluster.Client.List(s.Context(), &list, client.InNamespace(s.namespace)))
+	s.Must(cluster.Client.List(s.Context(), &list, client.InNamespace(s.Namespace)))
 	slices.SortFunc(list.Items, func(a, b v1alpha1.Objective) int { return int(b.Spec.Priority - a.Spec.Priority) })
 	for _, o := range list.Items {
 		all = append(all, agent.ParseObjective(v1alpha1.AssignedObjective{Name: o.Name, Policy: o.Spec.Policy}))
@@ -199,7 +199,7 @@ func TestThePatchesDrainAndSuspend(t *testing.T) {
 	kubeconfig := s.file("kubeconfig", string(cluster.Kubeconfig()))
 	for _, b := range append(reference.blocks, readPage(t, "docs/recipes.md").blocks...) {
 		if args, ok := strings.CutPrefix(b.content, "kubectl patch "); ok {
-			shell := exec.CommandContext(t.Context(), "sh", "-c", `"$0" -n "$1" patch `+args, prereq.Built(t, "kubectl"), s.namespace)
+			shell := exec.CommandContext(t.Context(), "sh", "-c", `"$0" -n "$1" patch `+args, prereq.Built(t, "kubectl"), s.Namespace)
 			shell.Env = append(os.Environ(), "KUBECONFIG="+kubeconfig, "HOME="+t.TempDir())
 			if out, err := shell.CombinedOutput(); err != nil {
 				t.Fatalf("%s: %v: %s", b.section, err, out)
@@ -207,7 +207,7 @@ func TestThePatchesDrainAndSuspend(t *testing.T) {
 		}
 	}
 	var border v1alpha1.SwitchAgent
-	must(t, cluster.Client.Get(t.Context(), client.ObjectKey{Namespace: s.namespace, Name: "border"}, &border))
+	must(t, cluster.Client.Get(t.Context(), client.ObjectKey{Namespace: s.Namespace, Name: "border"}, &border))
 	if hops := border.Spec.NextHops; !border.Spec.Suspend || hops[0].Drain || !hops[1].Drain {
 		t.Errorf("got %+v, want it suspended and only south drained", border.Spec)
 	}
