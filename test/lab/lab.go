@@ -121,6 +121,8 @@ type Lab struct {
 	fail    context.CancelCauseFunc
 	opts    Options
 	started time.Time
+	// minRTO, unless it is 0, is the clients' shortest retransmission timeout.
+	minRTO time.Duration
 }
 
 // failure unwinds a scenario.

@@ -79,7 +79,8 @@ func pump(device *os.File, handle func([]byte)) {
 	}
 }
 
-func (l *Line) setPath(prefix netip.Prefix, delay time.Duration, lossPercent float64) {
+// SetPath sets the delay and the loss towards a prefix.
+func (l *Line) SetPath(prefix netip.Prefix, delay time.Duration, lossPercent float64) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	path, ok := l.paths.Get(prefix)

@@ -54,7 +54,6 @@ func Server(prefix netip.Prefix) netip.Addr { return prefix.Addr().Next() }
 
 func (l *Lab) buildNetwork(spec NetworkSpec) {
 	l.Inside, l.Far = l.newHost("inside", false), l.newHost("destinations", false)
-	l.probeTails(false)
 	l.Edge = l.newNode().Host
 	if spec.SecondEdge.Transits > 0 {
 		l.newNode()
@@ -134,6 +133,7 @@ func (n *Node) routeInside(to netip.Prefix, metric int) error {
 	family := familyOf(to)
 	return n.lab.Inside.Netlink.RouteReplace(&netlink.Route{
 		Dst: ipNet(to), Gw: on(n.insideLink, 2)[family].Addr().AsSlice(), Src: on(0, 1)[family].Addr().AsSlice(), Priority: metric,
+		RtoMin: int(n.lab.minRTO.Milliseconds()), RtoMinLock: n.lab.minRTO > 0,
 	})
 }
 
@@ -206,7 +206,6 @@ func (l *Lab) Twin(managed, plain netip.Prefix) {
 	l.Must(twin.route(plain, on(outsideLink, 2)[0].Addr()))
 	l.Must(end.routeBoth(on(insideLink, 1), on(outsideLink, 1)))
 	l.Must(end.configure("lo", netip.PrefixFrom(Server(plain), 32)))
-	l.probeTails(true) // Flows that send all they can overflow queues.
 	for _, t := range l.Transits {
 		l.Must(t.configure("lo", netip.PrefixFrom(Server(managed), 32)))
 		l.serveOn(t.Host)

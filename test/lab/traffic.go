@@ -15,6 +15,7 @@ const (
 	serverPort = 5001
 	// connectionTimeout is long enough for TCP to get over any loss that a scenario makes.
 	connectionTimeout = 30 * time.Second
+	longestStall      = 3 * time.Second
 	// writeInterval is how often a lasting flow writes.
 	writeInterval = 50 * time.Millisecond
 )
@@ -73,10 +74,16 @@ func (l *Lab) serveOn(host *Host) {
 	}
 }
 
-// probeTails turns the clients' tail loss probes on or off. They stay off until something is meant to
-// be lost: a probe follows two round trips of silence, so any stall of the machine would show as loss.
-func (l *Lab) probeTails(on bool) {
-	l.Must(l.Inside.Sysctl("net.ipv4.tcp_early_retrans", map[bool]string{false: "0", true: "3"}[on]))
+// RideOutStalls has the clients wait for longestStall before they send anything again. Otherwise a
+// machine that stalls for 200 ms shows as loss, and rightly moves traffic. It is for scenarios that
+// drop nothing, and comes before Send and Draw.
+func (l *Lab) RideOutStalls() {
+	// A tail loss probe would not wait for the timeout.
+	l.Must(l.Inside.Sysctl("net.ipv4.tcp_early_retrans", "0"))
+	l.minRTO = longestStall
+	for _, all := range reserved {
+		l.Must(l.Nodes[0].routeInside(all, 1))
+	}
 }
 
 // Send starts traffic to a destination. It runs until it is stopped or the lab ends.

@@ -2,7 +2,6 @@ package lab
 
 import (
 	"net/netip"
-	"time"
 
 	api "github.com/osrg/gobgp/v3/api"
 )
@@ -16,14 +15,6 @@ type Transit struct {
 	Addresses [2]netip.Addr
 	router    *Router
 	edge      *Node
-}
-
-// SetPath sets the delay and the loss towards a prefix.
-func (t *Transit) SetPath(prefix netip.Prefix, delay time.Duration, lossPercent float64) {
-	if lossPercent > 0 {
-		t.edge.lab.probeTails(true)
-	}
-	t.setPath(prefix, delay, lossPercent)
 }
 
 // Heard returns the prefixes that the edge announces to the transit.

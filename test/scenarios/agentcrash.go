@@ -12,6 +12,7 @@ var agentCrash = lab.Scenario{
 	Summary: "a killed agent, switch, operator or API server moves no flow; an agent that stays dead ends in plain BGP",
 	Network: fasterB(),
 	Run: func(l *lab.Lab) {
+		l.RideOutStalls()
 		load := light
 		load.Flows, load.FlowBps = 40, 20_000
 		clients := []*lab.Clients{l.Send(first, load), l.Send(second, load)}

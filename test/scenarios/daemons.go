@@ -33,6 +33,7 @@ func withDaemon(daemon *lab.Daemon) lab.Scenario {
 }
 
 func runWithDaemon(l *lab.Lab) {
+	l.RideOutStalls()
 	l.Attach(connectedWithin...)
 	load := light
 	load.Flows, load.FlowBps = 20, 20_000

@@ -15,6 +15,7 @@ var flood = lab.Scenario{
 	Network: fasterB(),
 	Run: func(l *lab.Lab) {
 		const metrics = "127.0.0.1:9464"
+		l.RideOutStalls()
 		clients := l.Send(first, light)
 		l.Kubelet.Kill("agent") // until its spec is complete, since that restarts the pod
 		applyRoomy(l)

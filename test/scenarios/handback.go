@@ -26,6 +26,7 @@ var handback = lab.Scenario{
 		lab.Destination{Prefix: customer, Delays: []time.Duration{50 * ms, 0}},
 	),
 	Run: func(l *lab.Lab) {
+		l.RideOutStalls()
 		others := append([]netip.Prefix{customer}, bystanders...)
 		clients := []*lab.Clients{l.Send(first, light), l.Send(second, light)}
 		for _, prefix := range others {
