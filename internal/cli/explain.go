@@ -177,7 +177,7 @@ func (r explainResult) switchText(sw inspect.SwitchExplanation, colours palette)
 	}
 	if sw.Assigned {
 		section("Holding a move back", r.holdTable(e.Holds, colours), "nothing")
-		section("Last shifts", r.shiftTable(e.Shifts), "none since the agent started")
+		section("Last shifts", r.shiftTable(e.Shifts), "none that the agent remembers")
 	}
 	return out
 }

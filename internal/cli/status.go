@@ -184,7 +184,7 @@ func (r statusResult) notesOn(sw inspect.SwitchStatus) (notes []string) {
 	} else {
 		note(intended != gainText(s.Gain), "a shift is under way, to a gain of: "+intended)
 	}
-	note(s.InControl && s.Prefixes.Monitored == 0, "it has no prefix to measure; kubectl get routescout says why")
+	note(s.InControl && s.Prefixes.Monitored == 0, "it has no prefix, which takes a PrefixSet that selects it and an Objective for that set")
 	note(s.Prefixes.Monitored > 0 && s.Gain == insight.Gain{}, "the gain is unknown until alternatives are measured, which takes Probe mode and some traffic")
 	for _, peer := range s.Peers {
 		note(peer.State == insight.PeerLoading, fmt.Sprintf("the table of %s is still coming in", peer.Address))

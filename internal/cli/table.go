@@ -84,17 +84,17 @@ func gainText(g insight.Gain) string {
 		return unknown
 	}
 	var parts []string
-	add := func(gain *float64, format func(float64) string, better, worse string) {
+	add := func(gain *float64, negligible float64, format func(float64) string, better, worse string) {
 		switch {
-		case gain == nil || format(math.Abs(*gain)) == format(0):
+		case gain == nil || math.Abs(*gain) < negligible:
 		case *gain > 0:
 			parts = append(parts, format(*gain)+better)
 		default:
 			parts = append(parts, format(-*gain)+worse)
 		}
 	}
-	add(g.DelayMs, delayText, " faster", " slower")
-	add(g.LossPercent, lossText, " less loss", " more loss")
+	add(g.DelayMs, insight.NegligibleDelayMs, delayText, " faster", " slower")
+	add(g.LossPercent, insight.NegligibleLossPercent, lossText, " less loss", " more loss")
 	return cmp.Or(strings.Join(parts, ", "), "none")
 }
 

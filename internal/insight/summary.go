@@ -3,6 +3,7 @@ package insight
 import (
 	"cmp"
 	"fmt"
+	"math"
 	"slices"
 	"strings"
 )
@@ -93,7 +94,7 @@ func (p *Prefix) against(path Path) string {
 	if own, home := path.DelayMs, p.Paths[i].DelayMs; own.Interval != nil && home.Interval != nil {
 		parts = append(parts, fmt.Sprintf("%.1f ms against %.1f", own.Mean, home.Mean))
 	}
-	if own, home := path.LossPercent, p.Paths[i].LossPercent; own.Interval != nil && home.Interval != nil && own.Mean+home.Mean >= 0.01 {
+	if own, home := path.LossPercent, p.Paths[i].LossPercent; own.Interval != nil && home.Interval != nil && math.Abs(own.Mean-home.Mean) >= NegligibleLossPercent {
 		parts = append(parts, fmt.Sprintf("%.2f%% loss against %.2f", own.Mean, home.Mean))
 	}
 	if len(parts) == 0 {

@@ -37,7 +37,7 @@ one:9479/proxy/insight/v1/status: &status
   peers: [{address: 198.18.255.1, state: Established}, {address: 198.18.255.3, state: Down}]
   prefixes: {monitored: 120, steered: 0, wouldSteer: 31, unmeasured: 7, noAlternative: 1}
   trafficBps: 9.996e+9
-  gain: {delayMs: -0.04, lossPercent: -0.02}
+  gain: {delayMs: -0.04, lossPercent: -0.06}
   intendedGain: {delayMs: 12.34, lossPercent: 0.3}
   nextHops:
     - {name: a, state: Offered, loadBps: 1.05e+10, capacityBps: 1.0e+10, prefixes: {offered: 120, bgpChoice: 120}, delayMs: 48.2, lossPercent: 0.31}
