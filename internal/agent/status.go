@@ -33,6 +33,9 @@ func (a *agent) status(cfg *config) *insight.Status {
 		status = a.state.Status()
 	}
 	status.Time, status.InControl, status.Peers = time.Now(), a.inControl(), a.bgp.peers(cfg)
+	for _, s := range cfg.shards {
+		status.Prefixes.Suspended += len(s.suspended)
+	}
 	bound := status.NextHops
 	status.NextHops = make([]insight.NextHop, len(cfg.nextHops))
 	for i, hop := range cfg.nextHops {

@@ -85,7 +85,10 @@ type planResult inspect.Plan
 func (r planResult) text(colours palette) string {
 	var out strings.Builder
 	for _, o := range r.Objectives {
-		fmt.Fprintf(&out, "Objective %s: %s (%s)", o.Name, o.Change, modeText(o.Mode, o.Suspend))
+		fmt.Fprintf(&out, "Objective %s (%s): %s", o.Name, modeText(o.Mode, o.Suspend), o.Change)
+		if len(o.Fields) > 0 {
+			out.WriteString(" in " + strings.Join(o.Fields, ", "))
+		}
 		if !slices.ContainsFunc(r.PrefixSets, func(s inspect.PlannedSet) bool { return s.PlannedObjective == o.Name }) {
 			out.WriteString(colours.doubtful(", but its selector and priority would win it no PrefixSet"))
 		}
@@ -101,9 +104,12 @@ func (r planResult) text(colours palette) string {
 	}
 	for _, sw := range r.Switches {
 		out.WriteString("\n" + colours.strong(sw.Name+":") + " ")
-		if sw.Preview == nil {
+		switch {
+		case sw.Preview == nil:
 			out.WriteString(colours.bad(plain(sw.Error)) + "\n")
-		} else {
+		case sw.Suspended:
+			out.WriteString("no traffic would move, since the switch is suspended.\n")
+		default:
 			out.WriteString(previewText(sw.Preview, colours))
 		}
 	}

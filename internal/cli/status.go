@@ -170,7 +170,9 @@ func (r statusResult) notesOn(sw inspect.SwitchStatus) (notes []string) {
 			notes = append(notes, text)
 		}
 	}
-	note(!sw.Ready || sw.Reason == v1alpha1.ReasonSuspended, sw.Reason+": "+sw.Message)
+	suspended := sw.Reason == v1alpha1.ReasonSuspended
+	note(!sw.Ready, sw.Reason+": "+sw.Message)
+	note(suspended, "it is suspended, so all its traffic follows BGP")
 	note(sw.Error != "", sw.Error)
 	s := sw.Status
 	if s == nil {
@@ -184,7 +186,8 @@ func (r statusResult) notesOn(sw inspect.SwitchStatus) (notes []string) {
 	} else {
 		note(intended != gainText(s.Gain), "a shift is under way, to a gain of: "+intended)
 	}
-	note(s.InControl && s.Prefixes.Monitored == 0, "it has no prefix, which takes a PrefixSet that selects it and an Objective for that set")
+	note(!suspended && s.Prefixes.Suspended > 0, "a suspended Objective leaves "+prefixes(s.Prefixes.Suspended)+" to BGP")
+	note(!suspended && s.InControl && s.Prefixes == insight.Counts{}, "it has no prefix, which takes a PrefixSet that selects it and an Objective for that set")
 	note(s.Prefixes.Monitored > 0 && s.Gain == insight.Gain{}, "the gain is unknown until alternatives are measured, which takes Probe mode and some traffic")
 	for _, peer := range s.Peers {
 		note(peer.State == insight.PeerLoading, fmt.Sprintf("the table of %s is still coming in", peer.Address))

@@ -51,8 +51,9 @@ type Counts struct {
 	Unmeasured    int `json:"unmeasured"`
 	// OverLimit have traffic on a path that breaks maxDelay or maxLossPercent, for want of a better.
 	OverLimit int `json:"overLimit"`
-	// LeftOut have no room in the switch's tables, and are not among the monitored.
-	LeftOut int `json:"leftOut"`
+	// LeftOut have no room in the switch's tables. Like the suspended, they are not among the monitored.
+	LeftOut   int `json:"leftOut"`
+	Suspended int `json:"suspended"`
 }
 
 // NextHop is one exit and the paths over it.

@@ -73,7 +73,7 @@ func TestWhoseATargetIs(t *testing.T) {
 func TestWhichSetsAnEditIsAbout(t *testing.T) {
 	for edit, want := range map[string][]string{
 		`{metadata: {name: web}, spec: {prefixSetSelector: {matchLabels: {class: web}}}}`:                {"unchanged", "web: web to web", "[one]"},
-		`{metadata: {name: web}, spec: {prefixSetSelector: {matchLabels: {class: none}}}}`:               {"configured", "web: web to none", "[one]"},
+		`{metadata: {name: web}, spec: {prefixSetSelector: {matchLabels: {class: none}}}}`:               {"configured", "prefixSetSelector", "web: web to none", "[one]"},
 		`{metadata: {name: all}, spec: {prefixSetSelector: {}}}`:                                         {"created", "loose:  to all", "[]"},
 		`{metadata: {name: all}, spec: {priority: 1, prefixSetSelector: {matchLabels: {class: video}}}}`: {"created", "video: video to all", "[two]"},
 	} {
@@ -84,7 +84,7 @@ func TestWhichSetsAnEditIsAbout(t *testing.T) {
 			t.Fatal(err)
 		}
 		change, switches := plan.follow(before, after)
-		got := []string{plan.Objectives[0].Change}
+		got := append([]string{plan.Objectives[0].Change}, plan.Objectives[0].Fields...)
 		for _, set := range plan.PrefixSets {
 			sent := "none"
 			if o := change[set.Name]; o != nil {

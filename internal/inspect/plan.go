@@ -4,7 +4,9 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
+	"reflect"
 	"slices"
+	"strings"
 	"time"
 
 	"k8s.io/apimachinery/pkg/api/equality"
@@ -29,7 +31,9 @@ type Plan struct {
 type PlannedObjective struct {
 	Name string `json:"name"`
 	// Change is "created", "configured" or "unchanged", as kubectl apply would say.
-	Change  string        `json:"change"`
+	Change string `json:"change"`
+	// Fields names those under spec that differ from the stored ones.
+	Fields  []string      `json:"fields,omitempty"`
 	Mode    v1alpha1.Mode `json:"mode"`
 	Suspend bool          `json:"suspend,omitempty"`
 }
@@ -46,6 +50,7 @@ type PlannedSet struct {
 // SwitchPlan has either an agent's preview, or the error that says why there is none.
 type SwitchPlan struct {
 	Name             string `json:"name"`
+	Suspended        bool   `json:"suspended,omitempty"`
 	Error            string `json:"error,omitempty"`
 	*insight.Preview `json:",inline"`
 }
@@ -75,7 +80,7 @@ func (s *Site) Plan(ctx context.Context, edited []v1alpha1.Objective) (Plan, err
 	}
 	replies, err := askAll[insight.Preview](ctx, s, switches, question{path: insight.PreviewPath, body: body})
 	for i, r := range replies {
-		plan.Switches = append(plan.Switches, SwitchPlan{Name: switches[i].Name, Error: r.problem, Preview: r.answer})
+		plan.Switches = append(plan.Switches, SwitchPlan{Name: switches[i].Name, Suspended: switches[i].Spec.Suspend, Error: r.problem, Preview: r.answer})
 	}
 	return plan, err
 }
@@ -100,11 +105,21 @@ func (p *Plan) apply(objects site.Objects, edited []v1alpha1.Objective) (site.Ob
 		case equality.Semantic.DeepEqual(objects.Objectives[i].Spec, o.Spec):
 			planned.Change = "unchanged"
 		default:
-			objects.Objectives[i].Spec = o.Spec
+			planned.Fields, objects.Objectives[i].Spec = differences(objects.Objectives[i].Spec, o.Spec), o.Spec
 		}
 		p.Objectives = append(p.Objectives, planned)
 	}
 	return objects, nil
+}
+
+func differences(a, b v1alpha1.ObjectiveSpec) (names []string) {
+	for _, field := range reflect.VisibleFields(reflect.TypeOf(a)) {
+		x, y := reflect.ValueOf(a).FieldByIndex(field.Index), reflect.ValueOf(b).FieldByIndex(field.Index)
+		if name, _, _ := strings.Cut(field.Tag.Get("json"), ","); name != "" && !equality.Semantic.DeepEqual(x.Interface(), y.Interface()) {
+			names = append(names, name)
+		}
+	}
+	return names
 }
 
 // follow returns the Objective that each PrefixSet concerned would follow, and the switches that have those sets.

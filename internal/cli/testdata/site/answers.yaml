@@ -35,7 +35,7 @@ one:9479/proxy/insight/v1/status: &status
   time: "2999-01-01T00:00:00Z"
   inControl: true
   peers: [{address: 198.18.255.1, state: Established}, {address: 198.18.255.3, state: Down}]
-  prefixes: {monitored: 120, steered: 0, wouldSteer: 31, unmeasured: 7, noAlternative: 1}
+  prefixes: {monitored: 120, steered: 0, wouldSteer: 31, unmeasured: 7, noAlternative: 1, suspended: 4}
   trafficBps: 9.996e+9
   gain: {delayMs: -0.04, lossPercent: -0.06}
   intendedGain: {delayMs: 12.34, lossPercent: 0.3}
