@@ -86,7 +86,7 @@ image: ## Build this machine's image as IMAGE:VERSION, with BUILDER
 check-image: ## Build and check the image for ARCHES without a registry (needs buildah and root)
 	hack/check-image $(ARCHES)
 
-dist: bin/helm ## Write the archives for ARCHES and the packaged charts to dist/
+dist: bin/helm ## Write the archives for SYSTEMS and ARCHES, and the packaged charts, to dist/
 	hack/dist $(VERSION) $(ARCHES)
 
 clean: ## Remove all that was built
@@ -94,6 +94,8 @@ clean: ## Remove all that was built
 
 bin/routescout:
 	go build -ldflags '$(LDFLAGS)' -o $@ ./cmd/routescout
+	ln -sf routescout bin/kubectl-routescout
+	ln -sf routescout bin/kubectl_complete-routescout
 
 bin/lab:
 	go build -o $@ ./test/cmd/lab
