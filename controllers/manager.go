@@ -25,6 +25,7 @@ import (
 	metricsserver "sigs.k8s.io/controller-runtime/pkg/metrics/server"
 
 	"github.com/routescout/routescout/api/v1alpha1"
+	"github.com/routescout/routescout/internal/kinds"
 	"github.com/routescout/routescout/internal/site"
 	"github.com/routescout/routescout/internal/workload"
 )
@@ -54,7 +55,7 @@ type Options struct {
 
 // Run runs the operator until ctx ends.
 func Run(ctx context.Context, restConfig *rest.Config, opts Options) error {
-	scheme, err := workload.Scheme()
+	scheme, err := kinds.Scheme()
 	if err != nil {
 		return err
 	}

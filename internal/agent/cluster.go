@@ -20,7 +20,7 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"github.com/routescout/routescout/api/v1alpha1"
-	"github.com/routescout/routescout/internal/workload"
+	"github.com/routescout/routescout/internal/kinds"
 )
 
 const (
@@ -55,7 +55,7 @@ func (a *agent) assignments() labels.Selector {
 }
 
 func (a *agent) connectCluster(ctx context.Context, restConfig *rest.Config) (*cluster, error) {
-	scheme, err := workload.Scheme()
+	scheme, err := kinds.Scheme()
 	if err != nil {
 		return nil, err
 	}

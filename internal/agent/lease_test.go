@@ -12,12 +12,13 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client/fake"
 
 	"github.com/routescout/routescout/api/v1alpha1"
+	"github.com/routescout/routescout/internal/kinds"
 	"github.com/routescout/routescout/internal/steer"
 	"github.com/routescout/routescout/internal/workload"
 )
 
 func TestInternalNextHopsWaitForCurrentAssignments(t *testing.T) {
-	scheme, err := workload.Scheme()
+	scheme, err := kinds.Scheme()
 	if err != nil {
 		t.Fatal(err)
 	}

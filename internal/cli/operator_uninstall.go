@@ -8,8 +8,8 @@ import (
 	"github.com/spf13/cobra"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
+	"github.com/routescout/routescout/internal/kinds"
 	"github.com/routescout/routescout/internal/uninstall"
-	"github.com/routescout/routescout/internal/workload"
 )
 
 func newUninstall() *cobra.Command {
@@ -33,7 +33,7 @@ func newUninstall() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		scheme, err := workload.Scheme()
+		scheme, err := kinds.Scheme()
 		if err != nil {
 			return err
 		}

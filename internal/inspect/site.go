@@ -21,8 +21,8 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"github.com/routescout/routescout/api/v1alpha1"
+	"github.com/routescout/routescout/internal/kinds"
 	"github.com/routescout/routescout/internal/site"
-	"github.com/routescout/routescout/internal/workload"
 )
 
 // Site is one namespace.
@@ -35,7 +35,7 @@ type Site struct {
 
 // Open makes no request. The config's Timeout bounds each that follows.
 func Open(config *rest.Config, namespace string) (*Site, error) {
-	scheme, err := workload.Scheme()
+	scheme, err := kinds.Scheme()
 	if err != nil {
 		return nil, err
 	}

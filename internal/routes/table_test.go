@@ -124,7 +124,7 @@ func signalled(table *Table) bool {
 	}
 }
 
-// Each signal costs the agent a tick.
+// Each signal has the agent go over all its prefixes.
 func TestWhatSignalsAChange(t *testing.T) {
 	for name, test := range map[string]struct {
 		change func(*Table)

@@ -1,9 +1,8 @@
 // Package workload builds the objects that run one SwitchAgent: a Deployment, and the
-// ServiceAccount, Role, RoleBinding and Lease that it needs.
+// ServiceAccount, Role, RoleBinding and Lease that it needs. Its functions are safe for concurrent use.
 package workload
 
 import (
-	"errors"
 	"fmt"
 	"time"
 
@@ -13,19 +12,12 @@ import (
 	coreac "k8s.io/client-go/applyconfigurations/core/v1"
 	metaac "k8s.io/client-go/applyconfigurations/meta/v1"
 	rbacac "k8s.io/client-go/applyconfigurations/rbac/v1"
-	"k8s.io/client-go/kubernetes/scheme"
 
 	"github.com/routescout/routescout/api/v1alpha1"
 )
 
 // LeaseDuration is how long an agent counts as running after it renewed its Lease.
 const LeaseDuration = 16 * time.Second
-
-// Scheme has Kubernetes' own kinds and RouteScout's.
-func Scheme() (*runtime.Scheme, error) {
-	s := runtime.NewScheme()
-	return s, errors.Join(scheme.AddToScheme(s), v1alpha1.AddToScheme(s))
-}
 
 // Name is the name of every object that runs the given SwitchAgent.
 func Name(switchAgent string) string { return "routescout-agent-" + switchAgent }

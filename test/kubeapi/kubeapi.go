@@ -20,7 +20,7 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/envtest"
 	"sigs.k8s.io/controller-runtime/pkg/log"
 
-	"github.com/routescout/routescout/internal/workload"
+	"github.com/routescout/routescout/internal/kinds"
 )
 
 // Cluster is a running API server, with RBAC and without controllers or nodes.
@@ -56,7 +56,7 @@ func Start(bin string, output io.Writer) (*Cluster, error) {
 }
 
 func (c *Cluster) connect() error {
-	scheme, err := workload.Scheme()
+	scheme, err := kinds.Scheme()
 	if err != nil {
 		return err
 	}

@@ -27,6 +27,7 @@ var commands = lab.Scenario{
 	Summary: "a rollout from Observe to Steer, followed with status, explain, plan and report by someone who may only look",
 	Network: fasterB(),
 	Run: func(l *lab.Lab) {
+		l.RideOutStalls()
 		clients := []*lab.Clients{l.Send(first, light), l.Send(second, light)}
 		inMode := func(mode string) string { return strings.Replace(roomySite, "mode: Steer", "mode: "+mode, 1) }
 		l.Kubectl("create", "rolebinding", viewer, "--role=routescout-viewer", "--user="+viewer)
