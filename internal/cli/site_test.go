@@ -107,6 +107,13 @@ func TestAPlanIsForOneNamespaceAndHasItsDefaults(t *testing.T) {
 	}
 }
 
+func TestAReportOnSomeSwitchesSaysSo(t *testing.T) {
+	madeUpSite(t, nil)
+	if code, stdout, stderr := runMain("", "routescout report edge-1"); code != exitOK || !strings.Contains(strings.ReplaceAll(stdout, "\u00a0", " "), "1 of 3 switches") {
+		t.Errorf("got %d, %q and %q", code, stdout, stderr)
+	}
+}
+
 func TestFailuresSayWhatToDo(t *testing.T) {
 	status := func(code int, reason string) http.HandlerFunc {
 		return func(w http.ResponseWriter, _ *http.Request) {

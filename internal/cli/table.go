@@ -50,13 +50,10 @@ func plain(s string) string { return strings.Map(printable, s) }
 
 func orUnknown(s string) string { return cmp.Or(plain(s), unknown) }
 
-// rate writes bit/s as manifests do, to three digits.
+// rate writes bit/s as manifests do.
 func rate(bps float64) string {
-	units := []string{"", "k", "M", "G", "T"}
-	for ; bps >= 999.5 && len(units) > 1; units = units[1:] {
-		bps /= 1000
-	}
-	return fmt.Sprintf("%.3g%s", bps, units[0])
+	digits, prefix := insight.Rate(bps)
+	return digits + prefix
 }
 
 func optional(value *float64, format func(float64) string) string {

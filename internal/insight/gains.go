@@ -68,6 +68,8 @@ type Step struct {
 type Report struct {
 	Namespace string    `json:"namespace"`
 	Time      time.Time `json:"time"`
+	// PassedOver counts the site's switches that were not asked for.
+	PassedOver int `json:"passedOver,omitempty"`
 	// Switches are in the order of their names.
 	Switches []SwitchGains `json:"switches"`
 }

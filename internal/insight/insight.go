@@ -6,18 +6,8 @@
 package insight
 
 import (
-	"math"
 	"net/netip"
 	"time"
-)
-
-// Round keeps three decimals, which is more than any delay in ms or share in percent is good for.
-func Round(value float64) float64 { return math.Round(1000*value)/1000 + 0 } // Adding 0 turns -0 into 0.
-
-// Gains smaller than these are not put into words.
-const (
-	NegligibleDelayMs     = 0.05
-	NegligibleLossPercent = 0.05
 )
 
 // Gain is by how much traffic does better than it would on BGP's own choice. It is negative where

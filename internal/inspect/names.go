@@ -21,7 +21,7 @@ func (s *Site) Namespaces(ctx context.Context) ([]string, error) {
 
 // SwitchNames lists the site's, for completion.
 func (s *Site) SwitchNames(ctx context.Context) ([]string, error) {
-	switches, err := s.pickStored(ctx, Filter{})
+	switches, err := s.switches(ctx)
 	var all []string
 	for i := range switches {
 		all = append(all, switches[i].Name)

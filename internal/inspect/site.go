@@ -100,15 +100,13 @@ type Filter struct {
 	Selector labels.Selector
 }
 
-// pickStored returns at least one switch, in the order of their names.
-func (s *Site) pickStored(ctx context.Context, filter Filter) ([]v1alpha1.SwitchAgent, error) {
+func (s *Site) switches(ctx context.Context) ([]v1alpha1.SwitchAgent, error) {
 	var all v1alpha1.SwitchAgentList
-	if err := s.list(ctx, &all); err != nil {
-		return nil, err
-	}
-	return s.pick(all.Items, filter)
+	err := s.list(ctx, &all)
+	return all.Items, err
 }
 
+// pick returns at least one switch, in the order of their names.
 func (s *Site) pick(all []v1alpha1.SwitchAgent, filter Filter) ([]v1alpha1.SwitchAgent, error) {
 	if len(all) == 0 {
 		return nil, s.empty()

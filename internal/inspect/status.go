@@ -34,7 +34,10 @@ func (s SwitchStatus) Healthy() bool { return s.Ready && s.Status != nil && s.In
 
 // Status asks each switch's agent.
 func (s *Site) Status(ctx context.Context, filter Filter) (Status, error) {
-	switches, err := s.pickStored(ctx, filter)
+	switches, err := s.switches(ctx)
+	if err == nil {
+		switches, err = s.pick(switches, filter)
+	}
 	if err != nil {
 		return Status{}, err
 	}
@@ -58,12 +61,16 @@ func readyOf(conditions []metav1.Condition) metav1.Condition {
 
 // Report gathers each switch's gains.
 func (s *Site) Report(ctx context.Context, filter Filter) (insight.Report, error) {
-	switches, err := s.pickStored(ctx, filter)
+	all, err := s.switches(ctx)
+	if err != nil {
+		return insight.Report{}, err
+	}
+	switches, err := s.pick(all, filter)
 	if err != nil {
 		return insight.Report{}, err
 	}
 	replies, err := askAll[insight.Gains](ctx, s, switches, question{path: insight.GainsPath})
-	report := insight.Report{Namespace: s.namespace, Time: now()}
+	report := insight.Report{Namespace: s.namespace, Time: now(), PassedOver: len(all) - len(switches)}
 	for i, r := range replies {
 		report.Switches = append(report.Switches, insight.SwitchGains{Name: switches[i].Name, Labels: switches[i].Labels, Error: r.problem, Gains: r.answer})
 	}

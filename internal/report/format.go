@@ -4,11 +4,12 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"strconv"
 	"strings"
 
 	"golang.org/x/text/language"
 	"golang.org/x/text/message"
+
+	"github.com/routescout/routescout/internal/insight"
 )
 
 // nbsp keeps a number and its unit on one line.
@@ -27,16 +28,9 @@ func plural(n int, one, many string) string {
 
 func prefixes(n int) string { return count(n, "prefix", "prefixes") }
 
-// rate writes bits a second to three digits.
 func rate(bps float64) string {
-	units := []string{"bit/s", "kbit/s", "Mbit/s", "Gbit/s", "Tbit/s"}
-	for bps >= 999.5 && len(units) > 1 {
-		bps, units = bps/1000, units[1:]
-	}
-	if bps < 1 || bps >= 99.5 {
-		return fmt.Sprintf("%.0f%s%s", bps, nbsp, units[0])
-	}
-	return strconv.FormatFloat(bps, 'g', 3, 64) + nbsp + units[0]
+	digits, prefix := insight.Rate(bps)
+	return digits + nbsp + prefix + "bit/s"
 }
 
 // percent writes a ratio, and never rounds some to none or to all.

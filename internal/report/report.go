@@ -51,7 +51,7 @@ func newPage(r insight.Report) page {
 	p := page{
 		Namespace: r.Namespace,
 		Time:      r.Time.UTC().Format("2 January 2006, 15:04 MST"),
-		Scope:     scope(s),
+		Scope:     scope(s, r.PassedOver),
 		Verdict:   judge(s),
 		Notices:   notices(s),
 		Transits:  transits(s),

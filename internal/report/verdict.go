@@ -16,12 +16,12 @@ type verdict struct {
 }
 
 // scope says what the figures cover.
-func scope(s *site) []string {
+func scope(s *site, passedOver int) []string {
 	if len(s.live) == 0 {
 		return nil
 	}
-	facts := []string{count(len(s.all), "switch", "switches")}
-	if len(s.live) < len(s.all) {
+	facts := []string{count(len(s.all)+passedOver, "switch", "switches")}
+	if len(s.live) < len(s.all)+passedOver {
 		facts[0] = number(len(s.live)) + " of " + facts[0]
 	}
 	for _, mode := range []v1alpha1.Mode{v1alpha1.ModeSteer, v1alpha1.ModeProbe, v1alpha1.ModeObserve} {

@@ -85,7 +85,7 @@ func TestTheREADMEListsEveryPage(t *testing.T) {
 	pages := allPages(t)
 	var listed string
 	for _, table := range pages[0].tables {
-		if table.header[0] == "page" {
+		if slices.Contains(table.header, "pages") {
 			listed += fmt.Sprint(table.rows)
 		}
 	}
