@@ -27,6 +27,7 @@ var prometheus = lab.Scenario{
 	}},
 	Needs: []string{lab.PrometheusProgram},
 	Run: func(l *lab.Lab) {
+		l.RideOutStalls()
 		clients := []*lab.Clients{l.Send(first, lab.Load{PerSecond: 60, Bytes: 5000}), l.Send(second, light)}
 		applyRoomy(l)
 		rules := fromChart(l, "prometheusrule").Spec
