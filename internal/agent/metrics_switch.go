@@ -74,8 +74,8 @@ func collectPaths(s series, hop insight.NextHop) {
 	s.prefixes("compared", "Prefixes with a known delay over the next hop and over another.", n.Compared)
 	s.prefixes("fastest", "Compared prefixes that have no faster next hop.", n.Fastest)
 	s.prefixes("dead", "Prefixes that get little or nothing through the next hop.", n.Dead)
-	s.delay("delay", "Mean round-trip delay of the compared prefixes.", hop.DelayMs)
+	s.delay("delay", "Mean round-trip delay of the prefixes that are measured here, weighted by all their traffic.", hop.DelayMs)
 	s.delay("behind_fastest", "Mean delay above that of each compared prefix's fastest path.", hop.BehindFastestMs)
-	s.loss("loss", "Mean loss of the prefixes that are measured here and on another next hop.", hop.LossPercent)
+	s.loss("loss", "Mean loss of the prefixes that are measured here, weighted by all their traffic.", hop.LossPercent)
 	s.gain("", "the traffic that is here and that BGP would send elsewhere", hop.Gain)
 }
