@@ -1,6 +1,6 @@
 // Command study repeats the accuracy study of Apostolaki, Singla and Vanbever, "Performance-Driven
-// Internet Path Selection", on synthetic traffic. It prints the table of docs/p4.md, and writes the
-// curves that plot.gp draws.
+// Internet Path Selection", on synthetic traffic. It prints its table in docs/figures.md, and writes
+// the curves that plot.gp draws.
 package main
 
 import (
