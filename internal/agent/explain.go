@@ -24,7 +24,7 @@ func (a *agent) explain(cfg *config, prefix, target netip.Prefix) insight.Explan
 	}
 	routed, goal := prefix, ""
 	if state != nil {
-		e.Monitored, e.Holds, goal = &state.Prefix, append(e.Holds, state.Holds...), state.Goal
+		e.State, e.Holds, goal = &state.Prefix, append(e.Holds, state.Holds...), state.Goal
 		for _, exception := range state.Route.Exceptions {
 			if exception.Bits() <= target.Bits() && exception.Contains(target.Addr()) {
 				routed, e.Holds = target, []insight.Hold{{
@@ -39,7 +39,7 @@ func (a *agent) explain(cfg *config, prefix, target netip.Prefix) insight.Explan
 		}
 	}
 	if routed != prefix {
-		state = nil // What it says of next hops is about other routes.
+		state, e.State, e.Shifts = nil, nil, []insight.Shift{} // They are about other traffic.
 	}
 	if a.bgp.speaker != nil {
 		for _, route := range a.bgp.speaker.Rank(routed, cfg.localPrefOnly()) {
@@ -68,6 +68,8 @@ func (a *agent) wholeHold(cfg *config, prefix netip.Prefix, inTables bool) (insi
 		return hold(insight.HoldNotInControl, "the agent can't work with its switch, which keeps its shares for the grace period at most: "+a.link.err.Error())
 	case !a.inControl():
 		return hold(insight.HoldNotInControl, "the agent is waiting for BGP's routes, and the switch keeps its shares for the grace period at most")
+	case a.link.router.problem != "":
+		return hold(insight.HoldBGPChoice, a.link.router.problem)
 	case !inTables:
 		return hold(insight.HoldTablesFull, "the switch's tables have no room for it")
 	}

@@ -6,6 +6,7 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"net/netip"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -48,7 +49,7 @@ func explaining(t *testing.T) (*agent, *config) {
 
 	a, cfg := newAgent(logr.Discard(), Options{}), r.cfg
 	r.hops[0].Name, r.hops[1].Name = "a", "b"
-	cfg.nextHops = append(r.hops,
+	cfg.nextHops = append(slices.Clone(r.hops),
 		parseNextHop(v1alpha1.NextHop{Name: "refused", Addresses: []v1alpha1.IPAddress{"198.18.3.2"}}),
 		parseNextHop(v1alpha1.NextHop{Name: "ours", Addresses: []v1alpha1.IPAddress{"198.18.4.2"}, Internal: true}))
 	cfg.shards = []shard{{prefixes: cfg.prefixes}}
@@ -91,7 +92,7 @@ func TestWhatKeepsAWholePrefixWithBGP(t *testing.T) {
 	check := func(prefix netip.Prefix, target string, want insight.HoldReason, routes int) {
 		t.Helper()
 		e := a.explain(cfg, prefix, netip.MustParsePrefix(target))
-		if len(e.Holds) != 1 || e.Holds[0].Reason != want || len(e.Routes) != routes {
+		if len(e.Holds) != 1 || e.Holds[0].Reason != want || len(e.Routes) != routes || (e.State != nil) != (want == insight.HoldMode) {
 			t.Errorf("%s: got %+v and %d routes, want %s and %d", target, e.Holds, len(e.Routes), want, routes)
 		}
 	}
@@ -134,6 +135,26 @@ func TestBadQuestionsGetAnError(t *testing.T) {
 		a.insightHandler().ServeHTTP(reply, httptest.NewRequestWithContext(t.Context(), method, target, strings.NewReader(c.body)))
 		if reply.Code != c.code || !strings.Contains(reply.Body.String(), c.want) {
 			t.Errorf("%s: got %d and %q, want %d and %q", c.request, reply.Code, reply.Body, c.code, c.want)
+		}
+	}
+}
+
+func TestAFaultInAnAnswerLeavesTheLoopRunning(t *testing.T) {
+	a := newAgent(logr.Discard(), Options{})
+	go a.between(t.Context(), &config{}, time.After(time.Hour))
+	faulty, sound := a.ask(t.Context(), func(*config) error { panic("slip") }), a.ask(t.Context(), func(*config) error { return nil })
+	if faulty == nil || sound != nil {
+		t.Errorf("got %v, and then %v", faulty, sound)
+	}
+}
+
+func TestAStatusDoesNotOutliveTheGracePeriod(t *testing.T) {
+	a := newAgent(logr.Discard(), Options{})
+	a.config.Store(&config{grace: time.Minute})
+	for age, served := range map[time.Duration]bool{time.Second: true, 2 * time.Minute: false} {
+		a.metrics.status.Store(&insight.Status{Time: time.Now().Add(-age), InControl: true})
+		if _, err := a.serveStatus(nil); (err == nil) != served {
+			t.Errorf("at the age of %s, got %v", age, err)
 		}
 	}
 }

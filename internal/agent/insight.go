@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"net/http"
 	"net/netip"
+	"runtime/debug"
 	"time"
 
 	"github.com/routescout/routescout/internal/insight"
@@ -62,18 +63,34 @@ func answer[T insight.Status | insight.Gains | insight.Explanation | insight.Pre
 func (a *agent) ask(ctx context.Context, look func(*config) error) error {
 	done := make(chan error, 1)
 	select {
-	case a.asks <- func(cfg *config) { done <- look(cfg) }:
+	case a.asks <- func(cfg *config) { done <- a.harmlessly(func() error { return look(cfg) }) }:
 		return <-done
 	case <-ctx.Done():
 		return errBusy
 	}
 }
 
+// harmlessly runs what only looks. A fault in that is no reason to stop steering.
+func (a *agent) harmlessly(look func() error) (err error) {
+	defer func() {
+		if fault := recover(); fault != nil {
+			err = fmt.Errorf("a fault in the agent: %v", fault)
+			a.log.Error(err, "Could not describe the state", "stack", string(debug.Stack()))
+		}
+	}()
+	return look()
+}
+
 func (a *agent) serveStatus(*http.Request) (insight.Status, error) {
-	if status := a.metrics.status.Load(); status != nil {
-		return *status, nil
+	status := a.metrics.status.Load()
+	if status == nil {
+		return insight.Status{}, errBusy
 	}
-	return insight.Status{}, errBusy
+	// A loop that has stood still for so long has sent no heartbeat either.
+	if age := time.Since(status.Time); status.InControl && age > a.config.Load().grace {
+		return insight.Status{}, fmt.Errorf("the agent's control loop has stood still for %s, which is longer than the grace period", age.Round(time.Second))
+	}
+	return *status, nil
 }
 
 func (a *agent) serveGains(r *http.Request) (gains insight.Gains, err error) {
@@ -129,5 +146,8 @@ func (a *agent) servePreview(r *http.Request) (insight.Preview, error) {
 		return insight.Preview{}, err
 	}
 	intent, about := forked.with(edits)
-	return fork.Preview(r.Context(), intent, about)
+	began := time.Now()
+	preview, err := fork.Preview(r.Context(), intent, about)
+	preview.Slow = time.Since(began) > decideTimeout
+	return preview, err
 }

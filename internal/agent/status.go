@@ -8,7 +8,8 @@ import (
 )
 
 const (
-	// The status is drawn up at most once in statusInterval, and takes at most 1/statusShare of the loop's time.
+	// The status is drawn up at most once in statusInterval, and takes 1/statusShare of the loop's time
+	// at most, unless the grace period is short.
 	statusInterval = time.Second
 	statusShare    = 50
 )
@@ -23,8 +24,11 @@ func (a *agent) refreshStatus(cfg *config) {
 	if last := a.metrics.status.Load(); last != nil && last.InControl == a.inControl() && began.Before(a.statusDue) {
 		return
 	}
-	a.metrics.status.Store(a.status(cfg))
-	a.statusDue = began.Add(max(statusInterval, statusShare*time.Since(began)))
+	_ = a.harmlessly(func() error { // A failure is logged, and shows in the status's age.
+		a.metrics.status.Store(a.status(cfg))
+		return nil
+	})
+	a.statusDue = began.Add(min(max(statusInterval, statusShare*time.Since(began)), cfg.grace/3))
 }
 
 func (a *agent) status(cfg *config) *insight.Status {

@@ -144,7 +144,7 @@ func (r explainResult) switchText(sw inspect.SwitchExplanation, colours palette)
 	default:
 		head.add("Why:", colours.strong(plain(e.Summary)))
 	}
-	if p := e.Monitored; p != nil {
+	if p := e.State; p != nil {
 		head.add("Traffic:", fmt.Sprintf("%s measured, %s planned for", rate(p.TrafficBps), rate(p.DemandBps)))
 		if now, intended := gainText(p.Gain), gainText(p.IntendedGain); now != intended {
 			head.add("Gain:", "now "+now+"; intended "+intended)
@@ -172,8 +172,8 @@ func (r explainResult) switchText(sw inspect.SwitchExplanation, colours palette)
 		}
 		out += "\n"
 	}
-	if e.Monitored != nil {
-		section("Measurements and slots", pathTable(e.Monitored, colours), "none")
+	if e.State != nil {
+		section("Measurements and slots", pathTable(e.State, colours), "none")
 	}
 	if sw.Assigned {
 		section("Holding a move back", r.holdTable(e.Holds, colours), "nothing")

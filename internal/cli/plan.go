@@ -57,7 +57,7 @@ capacity or a limit would not be met.`,
 			return err
 		}
 		return output.printAndFail(cmd, planResult(plan), slices.ContainsFunc(plan.Switches, func(sw inspect.SwitchPlan) bool {
-			return sw.Preview == nil || sw.OverLimit > 0 || len(sw.Overloads) > 0
+			return sw.Preview == nil || sw.Prefixes.OverLimit > 0 || len(sw.Overloads) > 0
 		}))
 	}
 	return cmd
@@ -135,11 +135,17 @@ func previewText(p *insight.Preview, colours palette) string {
 		}
 		out += links.indented("  ")
 	}
-	if p.Unmeasured > 0 {
-		out += "  " + colours.doubtful("Too little is measured to plan for "+prefixes(p.Unmeasured)+". That takes Probe mode, and some traffic.") + "\n"
+	if p.Prefixes.Unmeasured > 0 {
+		out += "  " + colours.doubtful("Too little is measured to plan for "+prefixes(p.Prefixes.Unmeasured)+". That takes Probe mode, and some traffic.") + "\n"
 	}
-	if p.OverLimit > 0 {
-		out += "  " + colours.bad("maxDelay or maxLossPercent could not be met for "+prefixes(p.OverLimit)+".") + "\n"
+	if p.Prefixes.Waiting > 0 {
+		out += "  " + colours.doubtful("The end of a hold-down, or more samples, may later move "+prefixes(p.Prefixes.Waiting)+"; explain has the details.") + "\n"
+	}
+	if p.Slow {
+		out += "  " + colours.doubtful("Solving took longer than a tick allows. If it does once applied, only urgent moves are made.") + "\n"
+	}
+	if p.Prefixes.OverLimit > 0 {
+		out += "  " + colours.bad("maxDelay or maxLossPercent could not be met for "+prefixes(p.Prefixes.OverLimit)+".") + "\n"
 	}
 	for _, over := range p.Overloads {
 		out += "  " + colours.bad(plain(fmt.Sprintf("Objective %s would leave %s %s over its capacity.", over.Objective, over.NextHop, rate(over.ExcessBps)))) + "\n"

@@ -45,11 +45,10 @@ if none answers it is not written.`,
 			return err
 		}
 		missing := reportResult(r).text(paletteFor(cmd.ErrOrStderr()))
-		if output.format == formatHTML && !slices.ContainsFunc(r.Switches, func(sw insight.SwitchGains) bool { return sw.Gains != nil }) {
+		if toFile := *path != "" && *path != "-"; (toFile || output.format == formatHTML) && !slices.ContainsFunc(r.Switches, func(sw insight.SwitchGains) bool { return sw.Gains != nil }) {
 			cmd.PrintErr(missing)
 			return errors.New("no agent has answered, so there is nothing to report")
 		}
-		// In memory first, so that a failure leaves an earlier report whole.
 		var page bytes.Buffer
 		if output.format == formatHTML {
 			err = report.Write(&page, r)

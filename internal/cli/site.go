@@ -2,14 +2,15 @@ package cli
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"maps"
 	"slices"
-	"time"
 
 	"github.com/go-logr/logr"
 	"github.com/spf13/cobra"
 	"k8s.io/apimachinery/pkg/labels"
+	"k8s.io/client-go/rest"
 	"k8s.io/client-go/tools/clientcmd"
 	"k8s.io/klog/v2"
 	ctrl "sigs.k8s.io/controller-runtime"
@@ -18,35 +19,40 @@ import (
 )
 
 // completionTimeout keeps a cluster that is out of reach from freezing the shell.
-const completionTimeout = 3 * time.Second
+const completionTimeout = "3s"
 
 // siteFlags finds the site of a command that a person runs.
 type siteFlags struct {
 	open    func() (*inspect.Site, error)
-	timeout *time.Duration
+	timeout *string
 }
 
 func addSiteFlags(cmd *cobra.Command) siteFlags {
 	cluster := clusterFlags(cmd)
 	as := cmd.Flags().String("as", "", "the `USER` to impersonate")
-	f := siteFlags{timeout: cmd.Flags().Duration("request-timeout", 20*time.Second, "how long to wait for the API server, or for an agent")}
+	groups := cmd.Flags().StringArray("as-group", nil, "a `GROUP` to impersonate, with --as (may be repeated)")
+	f := siteFlags{timeout: cmd.Flags().String("request-timeout", "20s", "the `TIME` to wait for the API server or an agent, or 0 for no limit")}
 	f.open = func() (*inspect.Site, error) {
-		if *f.timeout < 0 {
-			return nil, usageError{fmt.Errorf("--request-timeout is %s, and must not be negative", *f.timeout)}
+		timeout, err := clientcmd.ParseTimeout(*f.timeout)
+		switch {
+		case err != nil || timeout < 0:
+			return nil, usageError{fmt.Errorf("--request-timeout is %q, and must be a time such as 30s", *f.timeout)}
+		case *as == "" && len(*groups) > 0:
+			return nil, usageError{errors.New("--as-group needs --as")}
 		}
 		config, namespace, err := cluster()
 		if err != nil {
 			return nil, usageError{err}
 		}
-		if config.Timeout = *f.timeout; *as != "" {
-			config.Impersonate.UserName = *as
+		if config.Timeout = timeout; *as != "" {
+			config.Impersonate = rest.ImpersonationConfig{UserName: *as, Groups: *groups}
 		}
 		// The libraries log what they also return.
 		ctrl.SetLogger(logr.Discard())
 		klog.SetLogger(logr.Discard())
 		return inspect.Open(config, namespace)
 	}
-	completeNothing(cmd, "as", "request-timeout")
+	completeNothing(cmd, "as", "as-group", "request-timeout")
 	cobra.CheckErr(cmd.RegisterFlagCompletionFunc("namespace", f.completing((*inspect.Site).Namespaces)))
 	cobra.CheckErr(cmd.RegisterFlagCompletionFunc("context", completeContext))
 	return f

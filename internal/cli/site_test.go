@@ -68,7 +68,7 @@ func TestWhatTheSiteCommandsPrint(t *testing.T) {
 	madeUpSite(t, nil)
 	var got strings.Builder
 	for _, commandLine := range []string{
-		"status", "status -l row=a", "status edge-9", "status --context bare", "status --watch --interval 1ms",
+		"status", "status -l row=a", "status edge-9", "status --context bare", "status --watch --interval 1ms", "status --as-group noc", "status --request-timeout soon",
 		"explain 198.19.1.1:443", "explain ::ffff:198.18.0.1", "explain 198.19.0.0/16 --switch edge-2", "explain 198.19.0.1/16",
 		"plan -f -", "plan -f testdata/absent.yaml", "report --file " + os.DevNull, "report edge-2",
 		"__complete status ", "__complete explain ", "__complete plan --context ",
@@ -140,7 +140,7 @@ func TestFailuresSayWhatToDo(t *testing.T) {
 			}
 			return strings.HasSuffix(r.URL.Path, c.path)
 		})
-		if code, stdout, stderr := runMain("", "routescout status edge-1 --request-timeout 2s"); code != exitFailed || !strings.Contains(stdout+stderr, c.want) {
+		if code, stdout, stderr := runMain("", "routescout status edge-1 --request-timeout 2"); code != exitFailed || !strings.Contains(stdout+stderr, c.want) {
 			t.Errorf("got %d, %q and %q, want %q", code, stdout, stderr, c.want)
 		}
 	}

@@ -117,7 +117,7 @@ func (r statusResult) text(colours palette) string {
 			}
 		}
 		switches.add(append(row, slices.Repeat([]string{unknown}, len(switches[0])-len(row))...)...)
-		for _, note := range r.notesOn(sw) {
+		for _, note := range notesOn(sw) {
 			notes = append(notes, colours.doubtful(sw.Name+":")+" "+plain(note)+"\n")
 		}
 	}
@@ -162,9 +162,7 @@ func hopRow(switchName string, hop insight.NextHop, colours palette) []string {
 }
 
 // notesOn lists what has no column.
-func (r statusResult) notesOn(sw inspect.SwitchStatus) (notes []string) {
-	// An agent draws its status up after each tick, and a tick is at most a minute.
-	const staleAfter = 2 * time.Minute
+func notesOn(sw inspect.SwitchStatus) (notes []string) {
 	note := func(applies bool, text string) {
 		if applies {
 			notes = append(notes, text)
@@ -179,7 +177,6 @@ func (r statusResult) notesOn(sw inspect.SwitchStatus) (notes []string) {
 		return notes
 	}
 	prefixes := func(n int) string { return count(n, "prefix", "prefixes") }
-	note(r.Time.Sub(s.Time) > staleAfter, "these figures are "+span(r.Time.Sub(s.Time))+" old")
 	note(!s.InControl, "the agent is not in control of the switch, which goes back to BGP after its grace period")
 	if intended := gainText(s.IntendedGain); s.Prefixes.WouldSteer > 0 {
 		notes = append(notes, fmt.Sprintf("in Steer mode %s would move, for a gain of: %s", prefixes(s.Prefixes.WouldSteer), intended))

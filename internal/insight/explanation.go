@@ -17,9 +17,9 @@ type Explanation struct {
 	// Exceptions are the first of the more-specific routes whose addresses follow BGP.
 	Exceptions     []netip.Prefix `json:"exceptions,omitempty"`
 	ExceptionCount int            `json:"exceptionCount,omitempty"`
-	// Monitored is absent unless the switch measures the prefix.
-	Monitored *Prefix `json:"monitored,omitempty"`
-	Holds     []Hold  `json:"holds"`
+	// State is absent unless the switch measures the prefix.
+	State *Prefix `json:"state,omitempty"`
+	Holds []Hold  `json:"holds"`
 	// Shifts are the last few since the agent started, the latest first.
 	Shifts []Shift `json:"shifts"`
 }
@@ -32,7 +32,7 @@ type Route struct {
 	Via          netip.Addr `json:"via,omitzero"`
 	NextHop      string     `json:"nextHop,omitempty"`
 	LocalPref    uint32     `json:"localPref"`
-	NeighbourAS  uint32     `json:"neighbourAS"`
+	NeighbourAS  uint32     `json:"neighborAS"`
 	ASPathLength int        `json:"asPathLength"`
 	Origin       string     `json:"origin"`
 	MED          uint32     `json:"med"`

@@ -1,6 +1,6 @@
 // Package insight holds what an agent says of its work: the state of its switch, why a prefix is
 // where it is, and what that gains over BGP. The commands print these types as JSON, so their
-// keys never change. What is unknown is absent, and never zero.
+// keys never change. A delay, loss, gain or load that is unknown is absent, and never zero.
 //
 // A value is not changed once it has been handed to another goroutine.
 package insight

@@ -4,11 +4,7 @@ import "net/netip"
 
 // Preview is what a change of Objectives would do on one switch, by the measurements of now.
 type Preview struct {
-	// Prefixes counts those that the change is about. Of these, Unmeasured would stay put for want
-	// of evidence, and OverLimit would have traffic on a path that breaks a limit.
-	Prefixes   int `json:"prefixes"`
-	Unmeasured int `json:"unmeasured"`
-	OverLimit  int `json:"overLimit"`
+	Prefixes PlanCounts `json:"prefixes"`
 	// Gain and PlannedGain are over all of the switch's prefixes.
 	Gain        Gain `json:"gain"`
 	PlannedGain Gain `json:"plannedGain"`
@@ -17,6 +13,19 @@ type Preview struct {
 	Moves     []Move        `json:"moves"`
 	NextHops  []PlannedLink `json:"nextHops"`
 	Overloads []Overload    `json:"overloads,omitempty"`
+	// Slow is set if solving took longer than a tick allows.
+	Slow bool `json:"slow,omitempty"`
+}
+
+// PlanCounts counts the prefixes that a change is about.
+type PlanCounts struct {
+	Edited int `json:"edited"`
+	// Unmeasured would stay put for want of evidence.
+	Unmeasured int `json:"unmeasured"`
+	// Waiting may move later: they have a path in hold-down, or one that seems better and may not be.
+	Waiting int `json:"waiting"`
+	// OverLimit would have traffic on a path that breaks a limit.
+	OverLimit int `json:"overLimit"`
 }
 
 // Move is the change to one prefix.
@@ -45,7 +54,7 @@ type PlannedLink struct {
 	PlannedLoadBps *float64 `json:"plannedLoadBps,omitempty"`
 }
 
-// Overload is a link that can't take all that an Objective has to put on it.
+// Overload is a link that can't take all that an Objective in Steer mode has to put on it.
 type Overload struct {
 	Objective string  `json:"objective"`
 	NextHop   string  `json:"nextHop"`

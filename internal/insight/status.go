@@ -9,8 +9,8 @@ import (
 type Status struct {
 	// Time is when the agent drew it up.
 	Time time.Time `json:"time"`
-	// InControl is set while the agent's ticks reach the switch. Without it, all that is
-	// measured is absent, and the switch goes back to BGP after its grace period.
+	// InControl is set while the agent's ticks reach the switch. Without it, the traffic and
+	// the counts mean nothing, and the switch goes back to BGP after its grace period.
 	InControl bool   `json:"inControl"`
 	Peers     []Peer `json:"peers"`
 	Prefixes  Counts `json:"prefixes"`

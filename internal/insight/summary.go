@@ -11,9 +11,9 @@ import (
 // Summarise answers "why is this prefix on that next hop?" from the rest of the explanation. goal
 // says how the goals are served, in case they are what moved it.
 func (e *Explanation) Summarise(goal string) string {
-	p := e.Monitored
+	p := e.State
 	switch {
-	case p != nil && p.Steered && !e.has(HoldMoreSpecific):
+	case p != nil && p.Steered:
 		return e.steered(goal)
 	case len(e.Holds) == 0 && p != nil:
 		return fmt.Sprintf("It is on BGP's choice, %s, since no other path is better for Objective %s.", p.BGPChoice, p.Objective)
@@ -21,9 +21,15 @@ func (e *Explanation) Summarise(goal string) string {
 		return "It follows BGP."
 	}
 	where, hold := "It follows BGP", e.Holds[0]
-	if p != nil && p.BGPChoice != "" && !e.has(HoldMoreSpecific) {
+	if p != nil && p.BGPChoice != "" {
 		where = "It is on BGP's choice, " + p.BGPChoice
 		if to := p.widest(func(path Path) float64 { return path.Intended.Percent - path.Now.Percent }); to.Intended != to.Now {
+			switch home := p.home(); {
+			case home.Dead:
+				where += ", which is dead"
+			case home.Drained:
+				where += ", which is drained"
+			}
 			verb := "is about to"
 			if p.Mode != "Steer" {
 				verb, hold = "would", Hold{Message: "it is in " + p.Mode + " mode"}
@@ -32,10 +38,6 @@ func (e *Explanation) Summarise(goal string) string {
 		}
 	}
 	return where + ". " + capitalised(hold.clause()) + "."
-}
-
-func (e *Explanation) has(reason HoldReason) bool {
-	return slices.ContainsFunc(e.Holds, func(h Hold) bool { return h.Reason == reason })
 }
 
 func (h Hold) clause() string {
@@ -51,12 +53,12 @@ func capitalised(s string) string { return strings.ToUpper(s[:1]) + s[1:] }
 var causes = map[string]string{
 	"LimitBroken": "%s broke a limit",
 	"PathDead":    "%s was dead",
-	"Drain":       "%s is drained",
+	"Drain":       "%s was drained",
 	"StepUndone":  "a step onto %s made it worse",
 }
 
 func (e *Explanation) steered(goal string) string {
-	p := e.Monitored
+	p := e.State
 	to := p.widest(func(path Path) float64 {
 		if path.NextHop == p.BGPChoice {
 			return -1
@@ -66,6 +68,8 @@ func (e *Explanation) steered(goal string) string {
 	cause := "it was there when the agent started"
 	if len(e.Shifts) == maxShifts {
 		cause = "of a shift before those that are remembered"
+	} else if slices.ContainsFunc(e.Shifts, func(s Shift) bool { return s.To.NextHop == to.NextHop }) {
+		cause = "a larger probe put it there, and nothing is gained by moving it"
 	}
 	if i := slices.IndexFunc(e.Shifts, func(s Shift) bool { return s.To.NextHop == to.NextHop && s.Reason != "Probe" }); i >= 0 {
 		cause = goal
@@ -84,17 +88,21 @@ func (p *Prefix) widest(by func(Path) float64) Path {
 	return slices.MaxFunc(p.Paths, func(a, b Path) int { return cmp.Compare(by(a), by(b)) })
 }
 
+// home is the path over BGP's choice, or the zero Path.
+func (p *Prefix) home() Path {
+	if i := slices.IndexFunc(p.Paths, func(path Path) bool { return path.NextHop == p.BGPChoice }); i >= 0 {
+		return p.Paths[i]
+	}
+	return Path{}
+}
+
 // against compares a path with BGP's choice, as far as both are measured.
 func (p *Prefix) against(path Path) string {
-	i := slices.IndexFunc(p.Paths, func(other Path) bool { return other.NextHop == p.BGPChoice })
-	if i < 0 {
-		return ""
-	}
 	var parts []string
-	if own, home := path.DelayMs, p.Paths[i].DelayMs; own.Interval != nil && home.Interval != nil {
+	if own, home := path.DelayMs, p.home().DelayMs; own.Interval != nil && home.Interval != nil {
 		parts = append(parts, fmt.Sprintf("%.1f ms against %.1f", own.Mean, home.Mean))
 	}
-	if own, home := path.LossPercent, p.Paths[i].LossPercent; own.Interval != nil && home.Interval != nil && math.Abs(own.Mean-home.Mean) >= NegligibleLossPercent {
+	if own, home := path.LossPercent, p.home().LossPercent; own.Interval != nil && home.Interval != nil && math.Abs(own.Mean-home.Mean) >= NegligibleLossPercent {
 		parts = append(parts, fmt.Sprintf("%.2f%% loss against %.2f", own.Mean, home.Mean))
 	}
 	if len(parts) == 0 {

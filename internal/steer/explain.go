@@ -29,14 +29,19 @@ func (s *State) Explain(key netip.Prefix) *Explained {
 	if p == nil || p.objective == nil {
 		return nil
 	}
-	e := explainer{tick: s.newTick(s.last), p: p}
+	e := s.newTick(s.last).explain(p)
+	return &Explained{Prefix: e.describe(p), Route: p.route, Usable: e.usable(p), Holds: e.holds, Goal: e.goal()}
+}
+
+func (t *tick) explain(p *prefix) *explainer {
+	e := &explainer{tick: t, p: p}
 	if e.hasChoice() {
 		e.shift()
 		for hop := range p.candidates.All() {
 			e.path(hop)
 		}
 	}
-	return &Explained{Prefix: e.describe(p), Route: p.route, Usable: e.usable(p), Holds: e.holds, Goal: e.goal()}
+	return e
 }
 
 // explainer gathers what holds one prefix's traffic back.
@@ -61,6 +66,8 @@ func (e *explainer) hasChoice() bool {
 		whole(insight.HoldNoAlternative, "no route is a candidate")
 	case offered.Len() == 1:
 		whole(insight.HoldNoAlternative, "only "+e.names[p.widest(offered)]+" is a candidate")
+	case p.home == tables.BGP && p.rate.Bps() == 0:
+		whole(insight.HoldBGPChoice, "the router's own choice is not known, and the switch has seen no packet to the prefix")
 	case p.home == tables.BGP:
 		whole(insight.HoldBGPChoice, "the router's own choice is not known to be one declared next hop: it may use several, or another")
 	case !offered.Has(p.home):
@@ -79,7 +86,7 @@ func (e *explainer) shift() {
 	unconfirmed := slices.IndexFunc(pending, func(hop tables.HopID) bool { return !p.confirmed(hop) })
 	switch {
 	case len(pending) == 0:
-	case p.aim.cutShort:
+	case p.aim.cutShort && !p.aim.followed:
 		e.hold(insight.HoldSolverTime, tables.BGP, indefinite, "the solver ran out of time, so only urgent moves are made")
 	case !p.aim.followed:
 		e.hold(insight.HoldNotWorthMove, tables.BGP, indefinite, "the solver's answer differs, but gains too little for the flows that it would move")

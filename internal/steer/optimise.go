@@ -55,9 +55,10 @@ func (t *tick) optimise(ctx context.Context) error {
 
 	slotBps := t.slotSize()
 	var errs []error
+	var imagined load
 	for i := range t.Intent.Objectives {
 		if o := &t.Intent.Objectives[i]; len(choices[o]) > 0 {
-			if err := t.solve(ctx, o, choices[o], &background, slotBps); err != nil {
+			if err := t.solve(ctx, o, choices[o], &background, &imagined, slotBps); err != nil {
 				errs = append(errs, fmt.Errorf("solve Objective %s: %w", o.Name, err))
 			}
 		}
@@ -98,10 +99,14 @@ func slotsFor(bps, slotBps float64) int {
 	return max(1, int(math.Ceil(min(bps/slotBps, 10*maxLinkSlots)-roundingSlack)))
 }
 
-// solve places one Objective's choices, and adds what it placed to the background.
-func (t *tick) solve(ctx context.Context, o *Objective, choices []*choice, background *load, slotBps float64) error {
+// solve places one Objective's choices, and adds what it placed to the background. In Probe mode it
+// adds what it would move to imagined instead, so that no two Objectives count on the same room.
+func (t *tick) solve(ctx context.Context, o *Objective, choices []*choice, background, imagined *load, slotBps float64) error {
 	seen := *background
 	if o.Mode == Probe {
+		for hop, bps := range imagined {
+			seen[hop] += bps
+		}
 		for _, c := range choices {
 			t.lift(&seen, c)
 		}
@@ -127,7 +132,12 @@ func (t *tick) solve(ctx context.Context, o *Objective, choices []*choice, backg
 		c.aim = c.aimFor(target)
 		c.aim.followed, c.aim.cutShort, c.aim.spareBps = worth, solution.CutShort, spare
 		if o.Mode == Probe {
-			c.outcome.WouldSteer = worth && !slices.Equal(target, c.widths)
+			// Steer empties a dead or drained path whatever that gains.
+			c.aim.followed = worth || c.stranded > 0
+			c.outcome.WouldSteer = c.aim.followed && !slices.Equal(target, c.widths)
+			for hop := range c.candidates.All() {
+				imagined[hop] += c.bps(t.intended(c.prefix, hop) - c.width(hop))
+			}
 			continue
 		}
 		for j, hop := range c.hops {

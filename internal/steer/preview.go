@@ -67,7 +67,7 @@ func (f *Fork) Preview(ctx context.Context, intent Intent, about map[netip.Prefi
 		return insight.Preview{}, errors.New("the solver ran out of time")
 	}
 
-	preview := insight.Preview{Prefixes: len(about), Gain: now.value(), Moves: []insight.Move{}, NextHops: []insight.PlannedLink{}}
+	preview := insight.Preview{Prefixes: insight.PlanCounts{Edited: len(about)}, Gain: now.value(), Moves: []insight.Move{}, NextHops: []insight.PlannedLink{}}
 	var comingBps load
 	for _, s := range standings {
 		planned.add(s.prefix, t.planned, s.rate.Bps())
@@ -106,11 +106,17 @@ func (t *tick) shortfalls(preview *insight.Preview, about map[netip.Prefix]bool)
 		if about[p.key] {
 			// A prefix that was suspended has no routes yet, and so does not count as lacking a choice.
 			_, routed := t.Routes[p.key]
-			preview.Unmeasured += count(p.outcome.Unmeasured || !routed && p.objective.Mode != Observe)
-			preview.OverLimit += count(p.outcome.OverLimit)
+			preview.Prefixes.Unmeasured += count(p.outcome.Unmeasured || !routed && p.objective.Mode != Observe)
+			preview.Prefixes.OverLimit += count(p.outcome.OverLimit)
+			preview.Prefixes.Waiting += count(p.objective.Mode == Steer && slices.ContainsFunc(t.explain(p).holds, func(h insight.Hold) bool {
+				return h.Reason == insight.HoldDown || h.Reason == insight.HoldUncertain
+			}))
 		}
 	}
 	for _, o := range t.Intent.Objectives {
+		if o.Mode != Steer {
+			continue
+		}
 		for _, over := range t.out.Overloads[o.Name] {
 			preview.Overloads = append(preview.Overloads, insight.Overload{Objective: o.Name, NextHop: over.NextHop, ExcessBps: math.Round(over.ExcessBps)})
 		}

@@ -78,12 +78,20 @@ func (m mean) value() *float64 {
 }
 
 // meanGain is the gain of several prefixes.
-type meanGain [numMetrics]mean
+type meanGain struct {
+	means [numMetrics]mean
+	// blind is set if a prefix with an alternative was left out, and compared if one was counted.
+	blind, compared metricSet
+}
 
 func (g *meanGain) add(p *prefix, width widths, weight float64) {
 	for m := range numMetrics {
-		if gain, ok := p.gainOver(width, m); ok {
-			g[m].add(gain, weight)
+		gain, ok := p.gainOver(width, m)
+		if ok {
+			g.means[m].add(gain, weight)
+		}
+		if p.shown().Len() > 1 {
+			g.blind[m], g.compared[m] = g.blind[m] || !ok, g.compared[m] || ok
 		}
 	}
 }
@@ -93,13 +101,19 @@ func (g *meanGain) addPath(p *prefix, hop tables.HopID) {
 	for m := range numMetrics {
 		own, ownKnown := p.known(hop, m)
 		if home, homeKnown := p.known(p.home, m); ownKnown && homeKnown {
-			g[m].add(home-own, p.rate.Bps()*fraction(p.width(hop)))
+			g.means[m].add(home-own, p.rate.Bps()*fraction(p.width(hop)))
 		}
 	}
 }
 
 func (g *meanGain) value() insight.Gain {
-	return insight.Gain{DelayMs: g[delay].value(), LossPercent: g[loss].value()}
+	of := func(m metric) *float64 {
+		if g.blind[m] && !g.compared[m] {
+			return nil // The zeros of prefixes without a choice would read as "nothing to gain".
+		}
+		return g.means[m].value()
+	}
+	return insight.Gain{DelayMs: of(delay), LossPercent: of(loss)}
 }
 
 func (p *prefix) gain(width widths) insight.Gain {

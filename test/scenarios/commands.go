@@ -19,7 +19,7 @@ import (
 	"github.com/routescout/routescout/test/lab"
 )
 
-// viewer is a person who has the Role routescout-viewer, and no other right.
+// viewer is a person whose group has the Role routescout-viewer, and no other right.
 const viewer = "on-call"
 
 var commands = lab.Scenario{
@@ -30,10 +30,10 @@ var commands = lab.Scenario{
 		l.RideOutStalls()
 		clients := []*lab.Clients{l.Send(first, light), l.Send(second, light)}
 		inMode := func(mode string) string { return strings.Replace(roomySite, "mode: Steer", "mode: "+mode, 1) }
-		l.Kubectl("create", "rolebinding", viewer, "--role=routescout-viewer", "--user="+viewer)
+		l.Kubectl("create", "rolebinding", viewer, "--role=routescout-viewer", "--group=noc")
 		l.Apply(inMode("Observe"))
 		l.Eventually("in Observe mode, explain has BGP's path measured and says why nothing moves", explains(l, first.Addr().Next().String(), func(e *insight.Explanation) bool {
-			return len(e.Routes) == 2 && held(e, insight.HoldMode) && e.Monitored.BGPChoice == "transit-a" && about(e.Monitored.Paths[a].DelayMs.Interval, 50)
+			return len(e.Routes) == 2 && held(e, insight.HoldMode) && e.State.BGPChoice == "transit-a" && about(e.State.Paths[a].DelayMs.Interval, 50)
 		}))
 		othersAreRefused(l)
 
@@ -47,7 +47,7 @@ var commands = lab.Scenario{
 			return holds(len(gains.Delay.Top) == 2 && math.Abs(*gains.Status.IntendedGain.DelayMs-0.95*30) < 8 && gains.Status.Prefixes.WouldSteer == 2,
 				fmt.Sprintf("it has %+v", gains.Gains))
 		})
-		l.Expect("so has its page", holds(strings.Contains(l.Plugin("report", "--as", viewer), second.String()), "it lacks "+second.String()))
+		l.Expect("so has its page", holds(strings.Contains(l.Plugin("report", "--as", viewer, "--as-group", "noc"), second.String()), "it lacks "+second.String()))
 		l.Eventually("plan says that Steer would put 95% of each on transit-b", func() error {
 			plan, err := asViewer[inspect.Plan](l, inMode("Steer"), "plan", "-f", "-")
 			if err != nil {
@@ -83,7 +83,7 @@ var commands = lab.Scenario{
 
 		l.Kubelet.Kill("agent")
 		l.Eventually("without its agent, status names the switch and exits with 1", func() error {
-			o := l.TryPlugin("", "status", "--as", viewer)
+			o := l.TryPlugin("", "status", "--as", viewer, "--as-group", "noc")
 			return holds(o.Code == 1 && strings.Contains(o.Stdout, "edge-1: the API server can't reach the pod"), fmt.Sprintf("got %+v", o))
 		})
 		unbroken(l, clients...)
@@ -91,7 +91,7 @@ var commands = lab.Scenario{
 }
 
 func asViewer[T inspect.Status | inspect.Explanation | inspect.Plan | insight.Report](l *lab.Lab, stdin string, args ...string) (result T, err error) {
-	o := l.TryPlugin(stdin, append(args, "--as", viewer, "-o", "json")...)
+	o := l.TryPlugin(stdin, append(args, "--as", viewer, "--as-group", "noc", "-o", "json")...)
 	if o.Code != 0 {
 		return result, fmt.Errorf("%s exits with %d: %s%s", args[0], o.Code, o.Stdout, o.Stderr)
 	}

@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"context"
 	"math"
 	"net/netip"
 	"slices"
@@ -9,6 +10,7 @@ import (
 	"time"
 
 	"github.com/google/go-cmp/cmp"
+	"k8s.io/utils/dump"
 
 	"github.com/routescout/routescout/internal/insight"
 	"github.com/routescout/routescout/internal/solver"
@@ -50,6 +52,7 @@ func preview(t *testing.T, s *Site, edit func(*steer.Objective)) (insight.Previe
 
 func TestExplainNamesWhatHoldsAMoveBack(t *testing.T) {
 	t.Parallel()
+	minPeak := solver.Goal{Minimize: solver.Weights{PeakUtilization: 1}}
 	type change func(*Site, *steer.Objective, *Destination)
 	for name, c := range map[string]struct {
 		before, after change
@@ -89,6 +92,15 @@ func TestExplainNamesWhatHoldsAMoveBack(t *testing.T) {
 			},
 			want: []string{"OtherGoals b"},
 		},
+		"nearly even": {
+			before: func(_ *Site, o *steer.Objective, d *Destination) {
+				o.Goals, d.Paths[1], o.Prefixes[0].DemandBps = []solver.Goal{minSpread}, slow, 1e9
+			},
+			after: func(s *Site, o *steer.Objective, _ *Destination) {
+				o.Goals, s.Intent.NextHops[0].CapacityBps = []solver.Goal{minPeak}, 1.05e13
+			},
+			want: []string{"NotWorthAMove"},
+		},
 		"black hole": {after: func(_ *Site, _ *steer.Objective, d *Destination) { d.Paths[1].Dead = true }, want: []string{"PathDead b"}},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -126,13 +138,17 @@ func TestEveryWaitOfAShiftIsExplained(t *testing.T) {
 	run(t, w, time.Minute, watch)
 	carries(t, s, d, 2, 98)
 	d.Paths[1].DelayMs = 90
-	for s.Percent(d, b) > 3 {
+	for end := w.Now.Add(2 * time.Minute); s.Percent(d, b) > 3 && w.Now.Before(end); {
 		run(t, w, Tick, watch)
+	}
+	carries(t, s, d, 98, 2)
+	if p, _ := preview(t, s, func(*steer.Objective) {}); p.Prefixes.Waiting != 1 {
+		t.Errorf("during a hold-down, a preview has %+v", p.Prefixes)
 	}
 	d.Paths[1] = fast
 	run(t, w, 3*time.Minute, watch)
 	carries(t, s, d, 2, 98)
-	for _, reason := range []string{"Unmeasured", "Checking", "HoldDown"} {
+	for _, reason := range []string{"Unmeasured", "Checking", "Pacing", "HoldDown"} {
 		if !seen[reason] {
 			t.Errorf("saw %v, and never %s", seen, reason)
 		}
@@ -257,11 +273,16 @@ func TestAPreviewSaysWhatCannotBeDone(t *testing.T) {
 	observe := Objective(minDelay)
 	observe.Mode = steer.Observe
 	_, s, _ := settled(t, observe, busy, slow, fast)
-	if p, _ := preview(t, s, func(o *steer.Objective) { o.Mode = steer.Steer }); p.Unmeasured != 1 || len(p.Moves) != 1 || p.Moves[0].Percent > 2.1 {
+	if p, _ := preview(t, s, func(o *steer.Objective) { o.Mode = steer.Steer }); p.Prefixes.Unmeasured != 1 || len(p.Moves) != 1 || p.Moves[0].Percent > 2.1 {
 		t.Errorf("from Observe, got %+v, want only a probe to move", p)
 	}
 	w, s, _ := settled(t, Objective(minDelay), busy, slow, fast)
-	if p, _ := preview(t, s, func(o *steer.Objective) { o.DelayMs.Max = new(5.0) }); p.OverLimit != 1 {
+	expired, cancel := context.WithDeadline(t.Context(), time.Time{})
+	defer cancel()
+	if _, err := s.State().Fork().Preview(expired, s.Intent, nil); err == nil {
+		t.Error("a preview that was cut short passed for whole")
+	}
+	if p, _ := preview(t, s, func(o *steer.Objective) { o.DelayMs.Max = new(5.0) }); p.Prefixes.OverLimit != 1 {
 		t.Errorf("with a limit below every path, got %+v", p)
 	}
 	s.Intent.NextHops[0].CapacityBps, s.Intent.NextHops[1].CapacityBps = busy.Bps()/4, busy.Bps()/4
@@ -269,30 +290,79 @@ func TestAPreviewSaysWhatCannotBeDone(t *testing.T) {
 	if p, _ := preview(t, s, func(*steer.Objective) {}); len(p.Overloads) == 0 {
 		t.Errorf("with half the capacity needed, got %+v", p)
 	}
+	if p, _ := preview(t, s, func(o *steer.Objective) { o.Mode = steer.Probe }); len(p.Overloads) > 0 {
+		t.Errorf("what is only probed is blamed for %+v", p.Overloads)
+	}
+}
+
+func TestProbeModeForetellsWhatSteerDoes(t *testing.T) {
+	t.Parallel()
+	for name, change := range map[string]func(*Site){
+		"BGP's choice is the faster, and dead":    func(s *Site) { s.Destinations[0].Paths[0].Dead = true },
+		"BGP's choice is the faster, and drained": func(s *Site) { s.Intent.NextHops[0].Drain = true },
+		"two Objectives want one link": func(s *Site) {
+			s.Destinations[0].Paths = []Path{slow, fast}
+			second := s.Intent.Objectives[0]
+			second.Name, second.Prefixes, s.Intent.Objectives[0].Prefixes = "second", second.Prefixes[1:], second.Prefixes[:1]
+			s.Intent.Objectives, s.Intent.NextHops[1].CapacityBps = append(s.Intent.Objectives, second), 1.2*busy.Bps()
+		},
+	} {
+		w, objective := NewWorld(seed()), Objective(minDelay)
+		objective.Mode = steer.Probe
+		s := w.AddSite(objective, 2, busy, slow, fast)
+		s.Destinations[0].Paths = []Path{fast, slow}
+		run(t, w, 30*time.Second)
+		change(s)
+		run(t, w, 10*time.Second)
+		var foretold []float64
+		for _, d := range s.Destinations {
+			foretold = append(foretold, s.State().Explain(d.Prefix).Paths[1].Intended.Percent)
+		}
+		for i := range s.Intent.Objectives {
+			s.Intent.Objectives[i].Mode = steer.Steer
+		}
+		run(t, w, 20*time.Second)
+		for i, d := range s.Destinations {
+			near(t, name+": the intended share of b", &foretold[i], s.Percent(d, b), 5)
+		}
+	}
+}
+
+func TestAPrefixWithoutAChoiceDoesNotHideThatTheGainIsUnknown(t *testing.T) {
+	w, objective := NewWorld(seed()), Objective(minDelay)
+	objective.Mode = steer.Observe
+	s := w.AddSite(objective, 2, busy, slow, fast)
+	s.Destinations[0].Offered = tables.Hops(a)
+	run(t, w, 5*time.Second)
+	if gain := s.State().Status().Gain; gain != (insight.Gain{}) {
+		t.Errorf("got the gain %v", *gain.DelayMs)
+	}
+	s.Destinations[1].Offered = tables.Hops(a)
+	run(t, w, time.Second)
+	near(t, "the gain with no choice at all", s.State().Status().Gain.DelayMs, 0, 0)
 }
 
 func TestLookingChangesNothing(t *testing.T) {
 	t.Parallel()
-	var stories [2][]Shift
-	for i := range stories {
-		w, objective := NewWorld(seed()), Objective(minBoth, minSpread)
-		s := w.AddSite(objective, 3, busy, slow, fast, fast)
+	for _, room := range []int{2, 4} {
+		w := NewWorld(seed())
+		s := w.AddSite(Objective(minBoth, minSpread), 3, busy, slow, fast, fast)
+		s.Switch = &Memory{Limits: tables.Limits{Prefixes: room, PrefixEntries: room, Aggregators: 99}}
 		look := func() {
-			if i == 1 {
-				s.State().Status()
-				s.State().Gains()
-				s.State().Explain(s.Destinations[0].Prefix)
-				preview(t, s, func(o *steer.Objective) {
-					o.Prefixes, o.Goals, o.DelayMs.Max = o.Prefixes[1:], []solver.Goal{minLoss}, new(10.0)
-				})
+			before := dump.ForHash(s.State())
+			s.State().Status()
+			s.State().Gains()
+			s.State().Explain(s.Destinations[0].Prefix)
+			preview(t, s, func(o *steer.Objective) {
+				o.Name, o.Goals, o.DelayMs.Max = "edited", []solver.Goal{minLoss, minSpread}, new(10.0)
+				o.Prefixes = []steer.Prefix{o.Prefixes[1], {Prefix: netip.MustParsePrefix("198.18.0.0/24")}}
+			})
+			if dump.ForHash(s.State()) != before {
+				t.Fatalf("with room for %d, the state has changed", room)
 			}
 		}
-		run(t, w, 20*time.Second, look)
+		run(t, w, 5*time.Second, look)
 		s.Destinations[0].Paths[1].Dead, s.Destinations[1].Paths[2].LossPercent = true, 2
-		run(t, w, 20*time.Second, look)
-		stories[i] = s.Shifts
-	}
-	if len(stories[0]) < 10 || !slices.Equal(stories[0], stories[1]) {
-		t.Errorf("left alone:%s\nlooked at:%s", story(stories[0]), story(stories[1]))
+		run(t, w, 5*time.Second, look)
 	}
 }

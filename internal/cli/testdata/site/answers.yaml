@@ -32,7 +32,6 @@ pods:
 token: {status: {token: minted}}
 
 one:9479/proxy/insight/v1/status: &status
-  time: "2999-01-01T00:00:00Z"
   inControl: true
   peers: [{address: 198.18.255.1, state: Established}, {address: 198.18.255.3, state: Down}]
   prefixes: {monitored: 120, steered: 0, wouldSteer: 31, unmeasured: 7, noAlternative: 1, suspended: 4}
@@ -43,18 +42,17 @@ one:9479/proxy/insight/v1/status: &status
     - {name: a, state: Offered, loadBps: 1.05e+10, capacityBps: 1.0e+10, prefixes: {offered: 120, bgpChoice: 120}, delayMs: 48.2, lossPercent: 0.31}
     - {name: b, state: Drained, loadBps: 999600, capacityBps: 2.5e+9, prefixes: {offered: 119, dead: 2}, gain: {delayMs: -2}}
 two:9479/proxy/insight/v1/status:
-  time: "2999-01-01T00:00:00Z"
   peers: [{address: 198.18.255.1, state: Loading}]
   nextHops: [{name: c, state: Idle, capacityBps: 1.0e+9}]
 one:9479/proxy/insight/v1/gains: {status: *status}
 one:9479/proxy/insight/v1/explain:
   summary: It is on BGP's choice, a.
   routes:
-    - {prefix: 198.18.0.0/15, peer: 198.18.255.1, via: 198.18.1.2, nextHop: a, localPref: 100, neighbourAS: 64501, asPathLength: 2, origin: IGP, candidate: true}
-    - {prefix: 198.18.0.0/15, peer: 198.18.255.1, via: 198.18.9.2, localPref: 50, neighbourAS: 64509, asPathLength: 1, origin: IGP, message: local preference 50 is below 100}
+    - {prefix: 198.18.0.0/15, peer: 198.18.255.1, via: 198.18.1.2, nextHop: a, localPref: 100, neighborAS: 64501, asPathLength: 2, origin: IGP, candidate: true}
+    - {prefix: 198.18.0.0/15, peer: 198.18.255.1, via: 198.18.9.2, localPref: 50, neighborAS: 64509, asPathLength: 1, origin: IGP, message: local preference 50 is below 100}
   exceptions: [198.19.7.0/24, 198.19.8.0/24]
   exceptionCount: 30
-  monitored:
+  state:
     bgpChoice: a
     trafficBps: 8.1e+8
     demandBps: 1.0e+9
@@ -66,7 +64,8 @@ one:9479/proxy/insight/v1/explain:
   holds: [{reason: Mode, message: Probe mode moves only probes}, {reason: PathDead, nextHop: b, message: it delivers far less}]
   shifts: [{time: "2999-01-01T00:00:00Z", reason: Probe, percent: 0.1, steps: 1, from: {nextHop: a, delayMs: {mean: 50}}, to: {nextHop: b}}]
 one:9479/proxy/insight/v1/preview:
-  unmeasured: 7
+  prefixes: {unmeasured: 7, waiting: 2}
+  slow: true
   gain: {delayMs: 0}
   plannedGain: {delayMs: 29.4}
   moves:
