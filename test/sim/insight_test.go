@@ -4,13 +4,13 @@ import (
 	"context"
 	"math"
 	"net/netip"
+	"reflect"
 	"slices"
 	"strings"
 	"testing"
 	"time"
 
 	"github.com/google/go-cmp/cmp"
-	"k8s.io/utils/dump"
 
 	"github.com/routescout/routescout/internal/insight"
 	"github.com/routescout/routescout/internal/solver"
@@ -342,27 +342,32 @@ func TestAPrefixWithoutAChoiceDoesNotHideThatTheGainIsUnknown(t *testing.T) {
 	near(t, "the gain with no choice at all", s.State().Status().Gain.DelayMs, 0, 0)
 }
 
+// Two worlds run alike, and only one of them is looked at. With room for 2, its tables are full.
 func TestLookingChangesNothing(t *testing.T) {
 	t.Parallel()
 	for _, room := range []int{2, 4} {
-		w := NewWorld(seed())
-		s := w.AddSite(Objective(minBoth, minSpread), 3, busy, slow, fast, fast)
-		s.Switch = &Memory{Limits: tables.Limits{Prefixes: room, PrefixEntries: room, Aggregators: 99}}
-		look := func() {
-			before := dump.ForHash(s.State())
+		var sites [2]*Site
+		for i := range sites {
+			sites[i] = NewWorld(seed()).AddSite(Objective(minBoth, minSpread), 3, busy, slow, fast, fast)
+			sites[i].Switch = &Memory{Limits: tables.Limits{Prefixes: room, PrefixEntries: room, Aggregators: 99}}
+		}
+		for step := range 40 {
+			for _, s := range sites {
+				s.Destinations[0].Paths[1].Dead = step >= 20
+				run(t, s.world, Tick)
+			}
+			s := sites[0]
 			s.State().Status()
 			s.State().Gains()
 			s.State().Explain(s.Destinations[0].Prefix)
 			preview(t, s, func(o *steer.Objective) {
-				o.Name, o.Goals, o.DelayMs.Max = "edited", []solver.Goal{minLoss, minSpread}, new(10.0)
+				o.Name, o.Goals, o.DelayMs.Max = "edited", []solver.Goal{minLoss, minSpread}, new(60.0)
 				o.Prefixes = []steer.Prefix{o.Prefixes[1], {Prefix: netip.MustParsePrefix("198.18.0.0/24")}}
 			})
-			if dump.ForHash(s.State()) != before {
-				t.Fatalf("with room for %d, the state has changed", room)
+			preview(t, s, func(o *steer.Objective) { o.Name, o.DelayMs.Max = "edited", new(30.0) })
+			if !reflect.DeepEqual(s.State(), sites[1].State()) {
+				t.Fatalf("with room for %d, the states differ after %d ticks", room, step+1)
 			}
 		}
-		run(t, w, 5*time.Second, look)
-		s.Destinations[0].Paths[1].Dead, s.Destinations[1].Paths[2].LossPercent = true, 2
-		run(t, w, 5*time.Second, look)
 	}
 }
