@@ -27,16 +27,11 @@ the current directory. The exit code is 1 if an agent does not answer. The page 
 if none answers it is not written.`,
 		Example: "  routescout report -n ams --file ams.html\n  routescout report -o json",
 	}
-	site := addSiteFlags(cmd)
-	filterOf := site.addSwitchFilter(cmd)
+	open := addSiteFlags(cmd).addSwitchFilter(cmd)
 	path := cmd.Flags().String("file", "", "the `FILE` to write, or - for standard output")
 	output := addOutputFlag(cmd, formatHTML, formatJSON, formatYAML)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		filter, err := filterOf(args)
-		if err != nil {
-			return err
-		}
-		s, err := site.open()
+		s, filter, err := open(args)
 		if err != nil {
 			return err
 		}

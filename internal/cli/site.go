@@ -79,16 +79,18 @@ func (f siteFlags) completing(list func(*inspect.Site, context.Context) ([]strin
 	}
 }
 
-// addSwitchFilter makes the arguments of cmd the names of switches, and adds -l.
-func (f siteFlags) addSwitchFilter(cmd *cobra.Command) func(args []string) (inspect.Filter, error) {
+// addSwitchFilter makes the arguments of cmd the names of switches, and adds -l. The function that
+// it returns takes the place of open.
+func (f siteFlags) addSwitchFilter(cmd *cobra.Command) func(args []string) (*inspect.Site, inspect.Filter, error) {
 	selector := cmd.Flags().StringP("selector", "l", "", "only the SwitchAgents that match this label `SELECTOR`")
 	completeNothing(cmd, "selector")
 	cmd.ValidArgsFunction = f.completing((*inspect.Site).SwitchNames)
-	return func(args []string) (inspect.Filter, error) {
+	return func(args []string) (*inspect.Site, inspect.Filter, error) {
 		parsed, err := labels.Parse(*selector)
 		if err != nil {
-			return inspect.Filter{}, usageError{fmt.Errorf("--selector: %w", err)}
+			return nil, inspect.Filter{}, usageError{fmt.Errorf("--selector: %w", err)}
 		}
-		return inspect.Filter{Names: args, Selector: parsed}, nil
+		site, err := f.open()
+		return site, inspect.Filter{Names: args, Selector: parsed}, err
 	}
 }

@@ -31,8 +31,7 @@ over a next hop, and BGP-PICKS those for which it is BGP's choice.
 The exit code is 1 if a switch is not ready, or its agent does not answer.`,
 		Example: "  routescout status -n ams\n  routescout status edge-1 --watch\n  routescout status -o json",
 	}
-	site := addSiteFlags(cmd)
-	filterOf := site.addSwitchFilter(cmd)
+	open := addSiteFlags(cmd).addSwitchFilter(cmd)
 	watching := cmd.Flags().BoolP("watch", "w", false, "show it again and again, until interrupted")
 	interval := cmd.Flags().Duration("interval", 2*time.Second, "the time between two showings of --watch")
 	output := addOutputFlag(cmd, formatText, formatJSON, formatYAML)
@@ -41,11 +40,7 @@ The exit code is 1 if a switch is not ready, or its agent does not answer.`,
 		if *interval < time.Second {
 			return usageError{fmt.Errorf("--interval is %s, and must be at least 1s", *interval)}
 		}
-		filter, err := filterOf(args)
-		if err != nil {
-			return err
-		}
-		s, err := site.open()
+		s, filter, err := open(args)
 		if err != nil {
 			return err
 		}

@@ -15,10 +15,10 @@ const (
 )
 
 const (
-	// Subresource is the subresource of its SwitchAgent that an agent's caller must be allowed to
-	// get, and Reader is the ServiceAccount that is allowed to.
+	// Subresource is the subresource of its SwitchAgent that an agent's caller must be allowed to get.
 	Subresource = "insight"
-	Reader      = "routescout-insight-reader"
+	// Reader is the ServiceAccount that is allowed to.
+	Reader = "routescout-insight-reader"
 	// TokenHeader carries the token, since the API server's proxy drops Authorization.
 	TokenHeader = "Routescout-Token"
 )
