@@ -85,10 +85,11 @@ type planResult inspect.Plan
 func (r planResult) text(colours palette) string {
 	var out strings.Builder
 	for _, o := range r.Objectives {
-		fmt.Fprintf(&out, "Objective %s (%s): %s", o.Name, modeText(o.Mode, o.Suspend), o.Change)
+		change := o.Change
 		if len(o.Fields) > 0 {
-			out.WriteString(" in " + strings.Join(o.Fields, ", "))
+			change = "the file changes " + strings.Join(o.Fields, ", ")
 		}
+		fmt.Fprintf(&out, "Objective %s (%s): %s", o.Name, modeText(o.Mode, o.Suspend), change)
 		if !slices.ContainsFunc(r.PrefixSets, func(s inspect.PlannedSet) bool { return s.PlannedObjective == o.Name }) {
 			out.WriteString(colours.doubtful(", but its selector and priority would win it no PrefixSet"))
 		}
