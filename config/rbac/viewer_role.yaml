@@ -1,4 +1,5 @@
-# What `kubectl routescout` needs to look at a site. Nothing is bound to it: bind your people.
+# What `kubectl routescout` needs to look at a site, with its Events and logs.
+# Nothing is bound to it: bind your people.
 apiVersion: rbac.authorization.k8s.io/v1
 kind: Role
 metadata:
@@ -9,8 +10,11 @@ rules:
     resources: [assignments, objectives, prefixsets, switchagents]
     verbs: [get, list, watch]
   - apiGroups: [""]
-    resources: [pods]
-    verbs: [list]
+    resources: [events, pods]
+    verbs: [get, list, watch]
+  - apiGroups: [""]
+    resources: [pods/log]
+    verbs: [get]
   - apiGroups: [""]
     resources: [pods/proxy]
     verbs: [get, create]

@@ -122,7 +122,7 @@ func TestBadQuestionsGetAnError(t *testing.T) {
 		want          string
 	}{
 		{"GET " + insight.StatusPath, "", http.StatusServiceUnavailable, "starting"},
-		{"GET " + insight.GainsPath, "", http.StatusServiceUnavailable, "not in control"},
+		{"GET " + insight.GainsPath, "", http.StatusOK, `"inControl":false`},
 		{"GET " + insight.ExplainPath + "?prefix=198.19.0.0/16&target=x", "", http.StatusBadRequest, `"x"`},
 		{"GET " + insight.ExplainPath + "?prefix=198.19.0.0/16&target=198.19.0.0/16", "", http.StatusOK, "NotAssigned"},
 		{"POST " + insight.PreviewPath, "[", http.StatusBadRequest, "read the change"},

@@ -95,10 +95,9 @@ func (a *agent) serveStatus(*http.Request) (insight.Status, error) {
 
 func (a *agent) serveGains(r *http.Request) (gains insight.Gains, err error) {
 	err = a.ask(r.Context(), func(cfg *config) error {
-		if !a.inControl() {
-			return errNotInControl
+		if a.inControl() {
+			gains = a.state.Gains()
 		}
-		gains = a.state.Gains()
 		gains.Status, gains.Shifts = *a.status(cfg), a.history.Timeline(time.Now())
 		return nil
 	})

@@ -2,6 +2,7 @@ package cli
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"os"
@@ -23,8 +24,8 @@ func newReport() *cobra.Command {
 transits compared, and shifts over time.
 
 It goes to --file, or else to standard output. If that is a terminal, the page goes to a new file in
-the current directory. The exit code is 1 if an agent does not answer. The page then says so, and
-if none answers it is not written.`,
+the current directory. The exit code is 1 if an agent does not answer or is not in control. The
+page then says so, and if none answers it is not written.`,
 		Example: "  routescout report -n ams --file ams.html\n  routescout report -o json",
 	}
 	open := addSiteFlags(cmd).addSwitchFilter(cmd)
@@ -72,11 +73,11 @@ if none answers it is not written.`,
 
 type reportResult insight.Report
 
-// text names the switches that the report lacks.
+// text names the switches that the figures lack.
 func (r reportResult) text(colours palette) (missing string) {
 	for _, sw := range r.Switches {
-		if sw.Error != "" {
-			missing += fmt.Sprintf("%s %s\n", colours.bad("Nothing from "+sw.Name+":"), plain(sw.Error))
+		if sw.Gains == nil || !sw.Status.InControl {
+			missing += fmt.Sprintf("%s %s\n", colours.bad("No figures from "+sw.Name+":"), cmp.Or(plain(sw.Error), "its agent is not in control"))
 		}
 	}
 	return missing

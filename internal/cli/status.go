@@ -28,7 +28,7 @@ A gain compares the traffic's delay and loss with those of BGP's own choice. A n
 the traffic, probes included, that RouteScout has put there. ROUTES counts the prefixes that BGP offers
 over a next hop, and BGP-PICKS those for which it is BGP's choice.
 
-The exit code is 1 if a switch is not ready, or its agent does not answer.`,
+The exit code is 1 if a switch is not ready, or its agent does not answer or is not in control.`,
 		Example: "  routescout status -n ams\n  routescout status edge-1 --watch\n  routescout status -o json",
 	}
 	open := addSiteFlags(cmd).addSwitchFilter(cmd)

@@ -102,7 +102,7 @@ func usage(loadBps *float64, capacityBps float64, colours palette) string {
 		percent := 100 * bps / capacityBps
 		text := fmt.Sprintf("%s (%.0f%%)", rate(bps), percent)
 		switch {
-		case percent > 100:
+		case percent > 100*insight.OverCapacity:
 			return colours.bad(text)
 		case percent >= nearlyFull:
 			return colours.doubtful(text)

@@ -6,13 +6,14 @@ import "time"
 const MaxTop = 20
 
 // Gains is what a report shows of one switch. Its size does not depend on the number of prefixes.
+// An agent that is not in control gives only its status and its shifts.
 type Gains struct {
 	Status Status `json:"status"`
 	// Objectives are those with a prefix on the switch, in priority order.
-	Objectives []Objective `json:"objectives"`
+	Objectives []Objective `json:"objectives,omitzero"`
 	// Delay is in ms, and Loss in percentage points.
-	Delay  Distribution `json:"delay"`
-	Loss   Distribution `json:"loss"`
+	Delay  Distribution `json:"delay,omitzero"`
+	Loss   Distribution `json:"loss,omitzero"`
 	Shifts Timeline     `json:"shifts"`
 }
 

@@ -14,6 +14,10 @@ const (
 	NegligibleLossPercent = 0.05
 )
 
+// OverCapacity is the share of its capacity above which a link is shown as overfull. The solver
+// fills the best link on purpose, and traffic wanders around that.
+const OverCapacity = 1.05
+
 // Rate writes bit/s to three digits, and gives the SI prefix that goes with them.
 func Rate(bps float64) (digits, prefix string) {
 	prefixes := []string{"", "k", "M", "G", "T"}

@@ -18,6 +18,8 @@ type Status struct {
 	TrafficBps   float64 `json:"trafficBps"`
 	Gain         Gain    `json:"gain"`
 	IntendedGain Gain    `json:"intendedGain"`
+	// MeasuredTrafficBps is the part of the traffic that the gain in delay is a mean over.
+	MeasuredTrafficBps float64 `json:"measuredTrafficBps"`
 	// SteeredGain is that of only the traffic that is steered, without probes and what BGP routes.
 	SteeredGain Gain `json:"steeredGain"`
 	// NextHops has every declared one, in the order of the SwitchAgent.
@@ -49,7 +51,7 @@ type Counts struct {
 	WouldSteer    int `json:"wouldSteer"`
 	NoAlternative int `json:"noAlternative"`
 	Unmeasured    int `json:"unmeasured"`
-	// OverLimit have traffic on a path that breaks maxDelay or maxLossPercent, for want of a better.
+	// OverLimit have no path with room that meets maxDelay or maxLossPercent.
 	OverLimit int `json:"overLimit"`
 	// LeftOut have no room in the switch's tables. Like the suspended, they are not among the monitored.
 	LeftOut   int `json:"leftOut"`

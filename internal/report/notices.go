@@ -39,7 +39,7 @@ func notices(s *site) []notice {
 	}
 	var overfull []string
 	for _, t := range mergeTransits(s.live) {
-		if t.intended.fullest > 1 {
+		if t.intended.fullest > insight.OverCapacity {
 			overfull = append(overfull, t.name)
 		}
 	}
@@ -54,6 +54,7 @@ func notices(s *site) []notice {
 	caveat(s.modes[v1alpha1.ModeObserve].prefixes, "in Observe mode.", "Only BGP’s path is measured there, so no gain can show.")
 	caveat(s.counts.OverLimit, "over a limit on delay or loss.", "There is no better path to take.")
 	caveat(s.counts.LeftOut, "left out.", "The switch’s tables are full.")
+	caveat(s.counts.Suspended, "suspended.", "Their traffic follows BGP, and is not measured.")
 	return all
 }
 

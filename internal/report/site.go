@@ -67,6 +67,7 @@ func (s *site) add(sw *insight.Gains) {
 	s.counts.Unmeasured += c.Unmeasured
 	s.counts.OverLimit += c.OverLimit
 	s.counts.LeftOut += c.LeftOut
+	s.counts.Suspended += c.Suspended
 	s.trafficBps += amount(sw.Status.TrafficBps)
 	for _, o := range sw.Objectives {
 		use := s.modes[v1alpha1.Mode(o.Mode)]

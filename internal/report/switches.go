@@ -49,6 +49,9 @@ func switchState(sw insight.SwitchGains) cell {
 			modes = append(modes, o.Mode)
 		}
 	}
+	if sw.Status.Prefixes.Suspended > 0 {
+		modes = append(modes, "Suspended")
+	}
 	if len(modes) == 0 {
 		modes = []string{"No Objective"}
 	}

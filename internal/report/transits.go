@@ -151,7 +151,7 @@ func (l load) cell() cell {
 	if l.links > 1 {
 		c.Notes = append(c.Notes, "fullest link "+percent(l.fullest))
 	}
-	if l.fullest > 1 {
+	if l.fullest > insight.OverCapacity {
 		c.Tone, c.Bar.Tone = worse, worse
 		c.Notes = append(c.Notes, "over capacity")
 	}

@@ -60,6 +60,12 @@ func whatIsMissing(s *site) verdict {
 			Detail:   "No agent both answered and is in control of its switch.",
 			Advice:   "Each switch’s conditions say why:", Code: "kubectl describe switchagents",
 		}
+	case s.counts.Monitored == 0 && s.counts.Suspended > 0:
+		return verdict{
+			Headline: "RouteScout is suspended, so there is nothing to compare.",
+			Detail:   "All traffic follows BGP, and none is measured.",
+			Advice:   "To resume, give the SwitchAgent or the Objective", Code: "suspend: false",
+		}
 	case s.counts.Monitored == 0:
 		return verdict{
 			Headline: "No prefix is monitored, so there is nothing to compare.",

@@ -26,6 +26,7 @@ func TestWithoutAComparisonThePageSaysWhatIsMissing(t *testing.T) {
 		"no answer":      {reportOf(silent("a", "timeout"), silent("b", "")), "Nothing is known", "kubectl describe switchagents"},
 		"not in control": {reportOf(with(edge("a", "Steer", web), notInControl)), "Nothing is known", "kubectl describe switchagents"},
 		"no prefix":      {reportOf(edge("a", "Probe")), "No prefix is monitored", "mode: Probe"},
+		"suspended":      {reportOf(with(edge("a", "Probe"), func(g *insight.Gains) { g.Status.Prefixes.Suspended = 3 })), "RouteScout is suspended", "suspend: false"},
 		"no traffic":     {reportOf(edge("a", "Probe", dest{})), "The monitored prefixes carry no traffic", ""},
 		"Observe":        {reportOf(edge("a", "Observe", web)), "Only BGP’s own paths are measured", "mode: Probe"},
 		"just back in Observe": {reportOf(with(edge("a", "Probe", web), func(g *insight.Gains) {

@@ -28,6 +28,7 @@ func (s *State) Status() insight.Status {
 		}
 	}
 	status.Gain, status.IntendedGain, status.SteeredGain = now.value(), intended.value(), steered.value()
+	status.MeasuredTrafficBps = math.Round(now.means[delay].weight)
 	for _, hop := range t.Intent.NextHops {
 		status.NextHops = append(status.NextHops, hops[hop.ID].nextHop(t, hop))
 	}

@@ -162,7 +162,8 @@ func (c alertCase) test(rules []alertRule) ruleTest {
 			if c.alert == "NoAgents" {
 				delete(labels, "switch")
 			}
-			check.Firing = []firingAlert{{labels, map[string]string{"summary": c.summary, "description": rule.Annotations["description"]}}}
+			description := strings.NewReplacer("{{ $labels.namespace }}", "ams", "{{ $labels.switch }}", "edge").Replace(rule.Annotations["description"])
+			check.Firing = []firingAlert{{labels, map[string]string{"summary": c.summary, "description": description}}}
 		}
 		test.Checks = append(test.Checks, check)
 	}

@@ -194,6 +194,7 @@ func TestGainsAreThoseOfTheNetwork(t *testing.T) {
 	run(t, w, time.Minute)
 	status, gains := s.State().Status(), s.State().Gains()
 	near(t, "the probes' gain", status.Gain.DelayMs, 0.02*(30+2*8-100)/4, 0.1)
+	near(t, "the measured traffic", &status.MeasuredTrafficBps, 4*busy.Bps(), 0.1*busy.Bps())
 	near(t, "the intended gain", status.IntendedGain.DelayMs, possible, 0.5)
 	near(t, "b's load", status.NextHops[1].LoadBps, 0.02*5*busy.Bps(), 0.02*busy.Bps())
 	near(t, "b's intended load", status.NextHops[1].IntendedLoadBps, 2.98*busy.Bps(), 0.1*busy.Bps())

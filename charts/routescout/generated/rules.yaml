@@ -12,7 +12,7 @@ groups:
         annotations:
           summary: The agent of {{ $labels.namespace }}/{{ $labels.switch }} does not answer scrapes.
           description: >-
-            Run `kubectl get switchagents`. If the switch is not ready, look at its pod: without an agent, traffic follows BGP.
+            Run `kubectl get switchagents -n {{ $labels.namespace }}`. If the switch is not ready, look at its pod: without an agent, traffic follows BGP.
             If it is, Prometheus's page of targets says why the scrape fails.
 
       - alert: RouteScoutAgentMissing
@@ -46,7 +46,7 @@ groups:
         annotations:
           summary: The agent of {{ $labels.namespace }}/{{ $labels.switch }} is not in control of its switch.
           description: >-
-            Traffic follows BGP. `kubectl get switchagents -o wide` gives the reason.
+            Traffic follows BGP. `kubectl get switchagents -o wide -n {{ $labels.namespace }}` gives the reason.
             If it gives none, the control loop hangs: keep the agent's log, and delete its pod.
 
       - alert: RouteScoutBGPSessionDown
@@ -56,7 +56,7 @@ groups:
         annotations:
           summary: The BGP session from {{ $labels.namespace }}/{{ $labels.switch }} to {{ $labels.peer }} is down.
           description: >-
-            Routes from this peer are not used. `kubectl get switchagents -o wide` gives the last error.
+            Routes from this peer are not used. `kubectl get switchagents -o wide -n {{ $labels.namespace }}` gives the last error.
             Compare `spec.bgp` with the router's configuration.
 
       - alert: RouteScoutLinkOverCapacity
@@ -114,7 +114,7 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: The tables of {{ $labels.namespace }}/{{ $labels.switch }} have no room for {{ $value }} of its prefixes.
-          description: They follow BGP. `kubectl get prefixsets -o wide` names some. Select more switches, or list fewer prefixes.
+          description: They follow BGP. `kubectl get prefixsets -o wide -n {{ $labels.namespace }}` names some. Select more switches, or list fewer prefixes.
 
       - alert: RouteScoutLimitsNotMet
         expr: max without (instance, pod) (routescout_prefixes_over_limit{job="routescout-agent"}) > 0
@@ -123,7 +123,7 @@ groups:
         annotations:
           summary: On {{ $labels.namespace }}/{{ $labels.switch }}, a limit is broken for {{ $value }} of the prefixes.
           description: >-
-            No path with room meets `maxDelay` or `maxLossPercent`. `kubectl describe objectives` says where.
+            No path with room meets `maxDelay` or `maxLossPercent`. `kubectl describe objectives -n {{ $labels.namespace }}` says where.
             Raise the limit, or give far prefixes an Objective of their own.
 
       - alert: RouteScoutWorseThanBGP
@@ -144,7 +144,7 @@ groups:
           summary: The traffic that {{ $labels.namespace }}/{{ $labels.switch }} steers does worse than on BGP's choice.
           description: >-
             A drain, a full link, or a goal of price or balance can ask for that. If none does,
-            run `kubectl routescout report`, and set `suspend: true` on the Objective.
+            run `kubectl routescout report -n {{ $labels.namespace }}`, and set `suspend: true` on the Objective.
 
       - alert: RouteScoutFlapping
         # Each step of a move counts, and a whole move has about five.
@@ -157,7 +157,7 @@ groups:
         annotations:
           summary: Traffic on {{ $labels.namespace }}/{{ $labels.switch }} keeps moving between next hops.
           description: >-
-            `kubectl events --for switchagent/NAME` names the prefixes and the reasons.
+            `kubectl events --for switchagent/{{ $labels.switch }} -n {{ $labels.namespace }}` names the prefixes and the reasons.
             Raise their Objective's `minGain` or `holdDown`.
 
       - alert: RouteScoutMonitorFull

@@ -45,6 +45,7 @@ two:9479/proxy/insight/v1/status:
   peers: [{address: 198.18.255.1, state: Loading}]
   nextHops: [{name: c, state: Idle, capacityBps: 1.0e+9}]
 one:9479/proxy/insight/v1/gains: {status: *status}
+two:9479/proxy/insight/v1/gains: {status: {inControl: false}}
 one:9479/proxy/insight/v1/explain:
   summary: It is on BGP's choice, a.
   routes:
