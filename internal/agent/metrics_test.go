@@ -29,7 +29,7 @@ import (
 func knownStatus(hops, peers int) *insight.Status {
 	gain := func(ms, percent float64) insight.Gain { return insight.Gain{DelayMs: &ms, LossPercent: &percent} }
 	status := &insight.Status{
-		Time: time.Now(), InControl: true, TrafficBps: 8000, Gain: gain(-1, -2), IntendedGain: gain(3, 4), SteeredGain: gain(10, 11),
+		Time: time.Now(), InControl: true, TrafficBps: 8000, MeasuredTrafficBps: 4000, Gain: gain(-1, -2), IntendedGain: gain(3, 4), SteeredGain: gain(10, 11),
 		Prefixes: insight.Counts{Monitored: 17, Steered: 16, WouldSteer: 15, NoAlternative: 14, Unmeasured: 13, OverLimit: 12, LeftOut: 11},
 	}
 	for i := range hops {
@@ -94,7 +94,7 @@ func TestMetricsAreTheStatusInBaseUnits(t *testing.T) {
 	want := map[string]float64{
 		`build_info{goversion="` + runtime.Version() + `",version="v1.2.3"}`: 1,
 
-		"in_control": 1, "traffic_bytes_per_second": 1000,
+		"in_control": 1, "traffic_bytes_per_second": 1000, "measured_traffic_bytes_per_second": 500,
 		"delay_gain_seconds": -0.001, "intended_delay_gain_seconds": 0.003, "steered_delay_gain_seconds": 0.01,
 		"loss_gain_ratio": -0.02, "intended_loss_gain_ratio": 0.04, "steered_loss_gain_ratio": 0.11,
 		"prefixes_monitored": 17, "prefixes_steered": 16, "prefixes_would_steer": 15, "prefixes_no_alternative": 14,
@@ -130,7 +130,7 @@ func TestMetricsLeaveOutWhatIsUnknown(t *testing.T) {
 		"out of control":        {lost, []string{"status_age", "next_hop_state"}, map[string]float64{"in_control": 0, capacity: 300}},
 		"nothing measured": {
 			unmeasured, []string{"status_age", "next_hop_state", "prefixes_", "next_hop_prefixes_"},
-			map[string]float64{"in_control": 1, capacity: 1, "traffic_bytes_per_second": 0},
+			map[string]float64{"in_control": 1, capacity: 1, "traffic_bytes_per_second": 0, "measured_traffic_bytes_per_second": 0},
 		},
 	} {
 		m := newMetrics("")
