@@ -3,7 +3,6 @@ package cli
 import (
 	"context"
 	"encoding/json"
-	"flag"
 	"fmt"
 	"io"
 	"net/http"
@@ -14,14 +13,11 @@ import (
 	"sync/atomic"
 	"testing"
 
-	"github.com/google/go-cmp/cmp"
 	"sigs.k8s.io/yaml"
 
 	"github.com/routescout/routescout/internal/insight"
 	"github.com/routescout/routescout/internal/inspect"
 )
-
-var update = flag.Bool("update", false, "rewrite the golden files")
 
 const editedObjective = `{apiVersion: routescout.io/v1alpha1, kind: Objective, metadata: {name: low-delay%s},
   spec: {prefixSetSelector: {}, mode: Steer, goals: [{minimize: {delay: 1}}]}}`
@@ -76,16 +72,7 @@ func TestWhatTheSiteCommandsPrint(t *testing.T) {
 		code, stdout, stderr := runMain(fmt.Sprintf(editedObjective, ""), "routescout "+commandLine)
 		fmt.Fprintf(&got, "$ routescout %s\n%s%s[exit %d]\n\n", commandLine, stdout, stderr, code)
 	}
-	const golden = "testdata/site/commands.golden"
-	if *update {
-		if err := os.WriteFile(golden, []byte(got.String()), 0o644); err != nil {
-			t.Fatal(err)
-		}
-	}
-	want, err := os.ReadFile(golden)
-	if diff := cmp.Diff(string(want), got.String()); err != nil || diff != "" {
-		t.Errorf("%v; -update rewrites it:\n%s", err, diff)
-	}
+	matchGolden(t, "testdata/site/commands.golden", got.String())
 }
 
 func TestAPlanIsForOneNamespaceAndHasItsDefaults(t *testing.T) {
