@@ -60,6 +60,8 @@ type NetworkSpec struct {
 	// Transits are named transit-a, transit-b and so on, and attached to eth1, eth2 and so on.
 	Transits     int
 	Destinations []Destination
+	// Attached are cabled straight to the edge, which so has connected routes to them.
+	Attached []netip.Prefix
 	// Daemon, if set, is the edge's BGP daemon, and the Lab has no Router.
 	Daemon *Daemon
 	// SecondEdge exists if it has transits. It goes with neither a Daemon nor a P4 switch.

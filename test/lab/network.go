@@ -85,6 +85,9 @@ func (l *Lab) buildNetwork(spec NetworkSpec) {
 	if l.BMv2 != nil {
 		l.BMv2.Start()
 	}
+	if len(spec.Attached) > 0 {
+		l.attach(spec.Attached)
+	}
 	if spec.Daemon != nil {
 		l.runDaemon(spec)
 	}
@@ -171,9 +174,8 @@ func (n *Node) addTransit(destinations []Destination) {
 
 func transitASN(i int) uint32 { return uint32(EdgeASN + 1 + i) }
 
-// Attach cables destinations straight to the edge, which so has connected routes to them. It can
-// be called once.
-func (l *Lab) Attach(prefixes ...netip.Prefix) {
+// attach comes before a daemon starts, since FRR 8.4 can miss the address of a brand-new interface.
+func (l *Lab) attach(prefixes []netip.Prefix) {
 	l.Must(cable(l.Edge, "dmz", l.Far, "dmz"))
 	for _, prefix := range prefixes {
 		l.Must(l.Far.configure("dmz", netip.PrefixFrom(Server(prefix), prefix.Bits())))

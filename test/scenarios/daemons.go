@@ -21,7 +21,7 @@ var (
 
 func withDaemon(daemon *lab.Daemon) lab.Scenario {
 	network := fasterB()
-	network.Daemon = daemon
+	network.Daemon, network.Attached = daemon, connectedWithin
 	for _, prefix := range staticWithin {
 		network.Destinations = append(network.Destinations, lab.Destination{Prefix: prefix, Delays: []time.Duration{50 * ms, 20 * ms}, Choice: a, Static: true})
 	}
@@ -34,7 +34,6 @@ func withDaemon(daemon *lab.Daemon) lab.Scenario {
 
 func runWithDaemon(l *lab.Lab) {
 	l.RideOutStalls()
-	l.Attach(connectedWithin...)
 	load := light
 	load.Flows, load.FlowBps = 20, 20_000
 	managed := []*lab.Clients{l.Send(first, load), l.Send(second, load)}

@@ -19,6 +19,8 @@ var demo = lab.Scenario{
 	Name:    "demo",
 	Summary: "the paper's example: traffic moves to the faster transit, and leaves it when loss starts",
 	Network: demoNetwork,
+	// The second prefix's paths differ by just minGain, so another lab's noise can delay the verdict.
+	Alone: true,
 	Run: func(l *lab.Lab) {
 		clients := []*lab.Clients{
 			l.Send(first, lab.Load{PerSecond: 60, Bytes: 20_000}),

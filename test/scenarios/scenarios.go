@@ -14,9 +14,9 @@ import (
 // All lists the scenarios. The tests start them in this order.
 var All = []lab.Scenario{
 	// These run side by side, so the longest come first.
-	handover, agentCrash, commands, helm, handback, withdraw, conditions, prometheus, blackhole, flood, frr, bird, objectives, demo,
+	handover, agentCrash, commands, helm, handback, withdraw, conditions, prometheus, blackhole, flood, frr, bird, objectives,
 	// These run alone.
-	lossShift, tenDestinations, accuracy, p4Faults,
+	demo, lossShift, tenDestinations, accuracy, p4Faults,
 	// These only measure.
 	forwarding, fullTables, fleet,
 }

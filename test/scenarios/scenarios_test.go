@@ -81,7 +81,7 @@ func TestScenarios(t *testing.T) {
 	}
 	close(queue)
 	var workers sync.WaitGroup
-	for range 2 + runtime.GOMAXPROCS(0) {
+	for range 1 + runtime.GOMAXPROCS(0) {
 		workers.Go(func() {
 			for scenario := range queue {
 				run(t, scenario)
