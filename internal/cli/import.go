@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"io"
 	"strings"
-	"unicode"
 
 	"github.com/spf13/cobra"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
@@ -111,18 +110,10 @@ func printRemarks(cmd *cobra.Command, file, severity string, remarks []prefixfil
 		}
 		if remark.Line > 0 {
 			place += fmt.Sprint(": line ", remark.Line)
-			message += fmt.Sprintf("\n    %.200s", strings.Map(printable, remark.Text))
+			message += fmt.Sprintf("\n    %.200s", plain(remark.Text))
 		}
 		cmd.PrintErrf("%s: %s: %s\n", place, severity, strings.TrimSpace(message))
 	}
-}
-
-// printable keeps a file's control characters from reaching the terminal.
-func printable(r rune) rune {
-	if r != '\t' && unicode.IsControl(r) {
-		return unicode.ReplacementChar
-	}
-	return r
 }
 
 // writeSets writes several sets as kubectl would: as YAML documents, or as one List in JSON.

@@ -56,10 +56,3 @@ func parseInside(values []string) (inside []netip.Prefix, err error) {
 	}
 	return inside, nil
 }
-
-// completeNothing keeps the shell from offering file names for flags that take something else.
-func completeNothing(cmd *cobra.Command, flags ...string) {
-	for _, name := range flags {
-		completeFlag(cmd, name)
-	}
-}

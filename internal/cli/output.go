@@ -7,6 +7,7 @@ import (
 	"os"
 	"slices"
 	"strings"
+	"unicode"
 
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
@@ -112,6 +113,18 @@ func (p palette) paint(code, s string) string {
 	}
 	return "\x1b[" + code + "m" + s + "\x1b[0m"
 }
+
+// plain keeps the control characters of text from elsewhere from reaching the terminal.
+func plain(s string) string {
+	return strings.Map(func(r rune) rune {
+		if r != '\t' && unicode.IsControl(r) {
+			return unicode.ReplacementChar
+		}
+		return r
+	}, s)
+}
+
+func prefixCount(n int) string { return count(n, "prefix", "prefixes") }
 
 // count writes "1 error" or "2 errors".
 func count(n int, one, many string) string {

@@ -118,14 +118,13 @@ func (r planResult) text(colours palette) string {
 }
 
 func previewText(p *insight.Preview, colours palette) string {
-	prefixes := func(n int) string { return count(n, "prefix", "prefixes") }
 	out := "no traffic would move.\n"
 	if len(p.Moves) > 0 {
 		movedBps := 0.0
 		for _, move := range p.Moves {
 			movedBps += move.MovedBps
 		}
-		out = fmt.Sprintf("%s would move, in %s.\n", rate(movedBps), prefixes(len(p.Moves)))
+		out = fmt.Sprintf("%s would move, in %s.\n", rate(movedBps), prefixCount(len(p.Moves)))
 		if now, planned := gainText(p.Gain), gainText(p.PlannedGain); now != planned {
 			out += fmt.Sprintf("  Gain over BGP: now %s; planned %s\n", now, planned)
 		}
@@ -137,16 +136,16 @@ func previewText(p *insight.Preview, colours palette) string {
 		out += links.indented("  ")
 	}
 	if p.Prefixes.Unmeasured > 0 {
-		out += "  " + colours.doubtful("Too little is measured to plan for "+prefixes(p.Prefixes.Unmeasured)+". That takes Probe mode, and some traffic.") + "\n"
+		out += "  " + colours.doubtful("Too little is measured to plan for "+prefixCount(p.Prefixes.Unmeasured)+". That takes Probe mode, and some traffic.") + "\n"
 	}
 	if p.Prefixes.Waiting > 0 {
-		out += "  " + colours.doubtful("The end of a hold-down, or more samples, may later move "+prefixes(p.Prefixes.Waiting)+"; explain has the details.") + "\n"
+		out += "  " + colours.doubtful("The end of a hold-down, or more samples, may later move "+prefixCount(p.Prefixes.Waiting)+"; explain has the details.") + "\n"
 	}
 	if p.Slow {
 		out += "  " + colours.doubtful("Solving took longer than a tick allows. If it does once applied, only urgent moves are made.") + "\n"
 	}
 	if p.Prefixes.OverLimit > 0 {
-		out += "  " + colours.bad("maxDelay or maxLossPercent could not be met for "+prefixes(p.Prefixes.OverLimit)+".") + "\n"
+		out += "  " + colours.bad("maxDelay or maxLossPercent could not be met for "+prefixCount(p.Prefixes.OverLimit)+".") + "\n"
 	}
 	for _, over := range p.Overloads {
 		out += "  " + colours.bad(plain(fmt.Sprintf("Objective %s would leave %s %s over its capacity.", over.Objective, over.NextHop, rate(over.ExcessBps)))) + "\n"

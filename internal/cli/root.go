@@ -79,3 +79,10 @@ func walk(cmd *cobra.Command, visit func(*cobra.Command)) {
 func completeFlag(cmd *cobra.Command, name string, values ...string) {
 	cobra.CheckErr(cmd.RegisterFlagCompletionFunc(name, cobra.FixedCompletions(values, cobra.ShellCompDirectiveNoFileComp)))
 }
+
+// completeNothing keeps the shell from offering file names for flags that take something else.
+func completeNothing(cmd *cobra.Command, flags ...string) {
+	for _, name := range flags {
+		completeFlag(cmd, name)
+	}
+}

@@ -171,24 +171,23 @@ func notesOn(sw inspect.SwitchStatus) (notes []string) {
 	if s == nil {
 		return notes
 	}
-	prefixes := func(n int) string { return count(n, "prefix", "prefixes") }
 	note(!s.InControl, "the agent is not in control of the switch, which goes back to BGP after its grace period")
 	if intended := gainText(s.IntendedGain); s.Prefixes.WouldSteer > 0 {
-		notes = append(notes, fmt.Sprintf("in Steer mode %s would move, for a gain of: %s", prefixes(s.Prefixes.WouldSteer), intended))
+		notes = append(notes, fmt.Sprintf("in Steer mode %s would move, for a gain of: %s", prefixCount(s.Prefixes.WouldSteer), intended))
 	} else {
 		note(intended != gainText(s.Gain), "a shift is under way, to a gain of: "+intended)
 	}
-	note(!suspended && s.Prefixes.Suspended > 0, "a suspended Objective leaves "+prefixes(s.Prefixes.Suspended)+" to BGP")
+	note(!suspended && s.Prefixes.Suspended > 0, "a suspended Objective leaves "+prefixCount(s.Prefixes.Suspended)+" to BGP")
 	note(!suspended && s.InControl && s.Prefixes == insight.Counts{}, "it has no prefix, which takes a PrefixSet that selects it and an Objective for that set")
 	note(s.Prefixes.Monitored > 0 && s.Gain == insight.Gain{}, "the gain is unknown until alternatives are measured, which takes Probe mode and some traffic")
 	for _, peer := range s.Peers {
 		note(peer.State == insight.PeerLoading, fmt.Sprintf("the table of %s is still coming in", peer.Address))
 	}
-	note(s.Prefixes.LeftOut > 0, "the tables have no room for "+prefixes(s.Prefixes.LeftOut))
-	note(s.Prefixes.OverLimit > 0, "maxDelay or maxLossPercent can't be met for "+prefixes(s.Prefixes.OverLimit))
-	note(s.Prefixes.NoAlternative > 0, "BGP offers no choice for "+prefixes(s.Prefixes.NoAlternative))
+	note(s.Prefixes.LeftOut > 0, "the tables have no room for "+prefixCount(s.Prefixes.LeftOut))
+	note(s.Prefixes.OverLimit > 0, "maxDelay or maxLossPercent can't be met for "+prefixCount(s.Prefixes.OverLimit))
+	note(s.Prefixes.NoAlternative > 0, "BGP offers no choice for "+prefixCount(s.Prefixes.NoAlternative))
 	for _, hop := range s.NextHops {
-		note(hop.Prefixes.Dead > 0, hop.Name+" is dead for "+prefixes(hop.Prefixes.Dead))
+		note(hop.Prefixes.Dead > 0, hop.Name+" is dead for "+prefixCount(hop.Prefixes.Dead))
 	}
 	return notes
 }

@@ -45,9 +45,6 @@ func (t table) indented(indent string) string {
 
 func (t table) String() string { return t.indented("") }
 
-// plain keeps text from elsewhere from driving the terminal.
-func plain(s string) string { return strings.Map(printable, s) }
-
 func orUnknown(s string) string { return cmp.Or(plain(s), unknown) }
 
 // rate writes bit/s as manifests do.

@@ -7,6 +7,7 @@ package insight
 
 import (
 	"net/netip"
+	"slices"
 	"time"
 )
 
@@ -67,6 +68,14 @@ type Prefix struct {
 	Gain         Gain   `json:"gain"`
 	IntendedGain Gain   `json:"intendedGain"`
 	Paths        []Path `json:"paths"`
+}
+
+// Home is the path over BGP's choice, or the zero Path.
+func (p *Prefix) Home() Path {
+	if i := slices.IndexFunc(p.Paths, func(path Path) bool { return path.NextHop == p.BGPChoice }); i >= 0 {
+		return p.Paths[i]
+	}
+	return Path{}
 }
 
 // Shift is a move of some of a prefix's flows, or several steps of one.

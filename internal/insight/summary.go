@@ -24,7 +24,7 @@ func (e *Explanation) Summarise(goal string) string {
 	if p != nil && p.BGPChoice != "" {
 		where = "It is on BGP's choice, " + p.BGPChoice
 		if to := p.widest(func(path Path) float64 { return path.Intended.Percent - path.Now.Percent }); to.Intended != to.Now {
-			switch home := p.home(); {
+			switch home := p.Home(); {
 			case home.Dead:
 				where += ", which is dead"
 			case home.Drained:
@@ -88,21 +88,13 @@ func (p *Prefix) widest(by func(Path) float64) Path {
 	return slices.MaxFunc(p.Paths, func(a, b Path) int { return cmp.Compare(by(a), by(b)) })
 }
 
-// home is the path over BGP's choice, or the zero Path.
-func (p *Prefix) home() Path {
-	if i := slices.IndexFunc(p.Paths, func(path Path) bool { return path.NextHop == p.BGPChoice }); i >= 0 {
-		return p.Paths[i]
-	}
-	return Path{}
-}
-
 // against compares a path with BGP's choice, as far as both are measured.
 func (p *Prefix) against(path Path) string {
 	var parts []string
-	if own, home := path.DelayMs, p.home().DelayMs; own.Interval != nil && home.Interval != nil {
+	if own, home := path.DelayMs, p.Home().DelayMs; own.Interval != nil && home.Interval != nil {
 		parts = append(parts, fmt.Sprintf("%.1f ms against %.1f", own.Mean, home.Mean))
 	}
-	if own, home := path.LossPercent, p.home().LossPercent; own.Interval != nil && home.Interval != nil && math.Abs(own.Mean-home.Mean) >= NegligibleLossPercent {
+	if own, home := path.LossPercent, p.Home().LossPercent; own.Interval != nil && home.Interval != nil && math.Abs(own.Mean-home.Mean) >= NegligibleLossPercent {
 		parts = append(parts, fmt.Sprintf("%.2f%% loss against %.2f", own.Mean, home.Mean))
 	}
 	if len(parts) == 0 {

@@ -71,10 +71,7 @@ func bestPrefixes(s *site, m metric) []gainer {
 }
 
 func bgpChoice(p insight.Prefix, m metric) cell {
-	if i := slices.IndexFunc(p.Paths, func(path insight.Path) bool { return path.NextHop == p.BGPChoice }); i >= 0 {
-		return cell{Text: p.BGPChoice, Notes: lines(pathLevel(p.Paths[i], m))}
-	}
-	return cell{Text: p.BGPChoice}
+	return cell{Text: p.BGPChoice, Notes: lines(pathLevel(p.Home(), m))}
 }
 
 // alternative is the path, other than BGP's, that is to get the most.

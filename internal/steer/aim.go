@@ -7,7 +7,7 @@ import (
 	"github.com/routescout/routescout/internal/tables"
 )
 
-// aim is the solver's last answer for a prefix. It is kept to be shown, and no tick reads it.
+// aim is the solver's last answer for a prefix. It is kept to be shown, and the next tick starts without it.
 type aim struct {
 	// widths has the whole width of each of hops, its floor included.
 	hops    []tables.HopID
